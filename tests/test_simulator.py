@@ -45,6 +45,12 @@ def test_an_alfven_wave_travels_unchanged_and_converges(axis):
     assert error(32) < min(0.003, error(16) / 2.2)
 
 
+def test_a_flat_box_evolves_as_a_cube_that_repeats_it():
+    flat = np.random.default_rng(0).uniform(0.5, 1.5, (7, 8, 16, 16))
+    boxes = [run(Box(state), 0.02, g=3) for state in (flat, np.tile(flat, (1, 2, 1, 1)))]
+    np.testing.assert_allclose(boxes[0].state, boxes[1].state[:, :8], rtol=1e-3)
+
+
 @pytest.mark.parametrize("field", [0, 1])
 def test_a_shock_tube(field):
     """Two streams meet. The gas between the shocks is at rest, and the jump conditions give its density."""

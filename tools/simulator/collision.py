@@ -37,6 +37,11 @@ class Collision:
         flows = [between(*each) for each in ranges]
         return cls(seed, mach, *flows, between(1, 6) * (mach / 15) ** 2)
 
+    @property
+    def thickness(self) -> float:
+        """Of the sheet at the end, in sides of the box: the shocks compress the field up to the ram pressure."""
+        return 2 * self.inflow * np.sin(np.radians(self.angle)) / (2**0.5 * self.alfven_mach)
+
 
 def turbulent_field(n: int, rng: np.random.Generator) -> np.ndarray:
     """A periodic Gaussian field of unit variance, with the k⁻⁴ power of supersonic turbulence."""
@@ -67,7 +72,8 @@ def sheets(plan: Collision, n: int) -> Iterator[tuple[str, Box, float, float]]:
     """Yields the box at 60% of the planned time, and at the end. As in the paper, the first collapse ends the run."""
     rng = np.random.default_rng([plan.seed, 4])
     rising, falling = (incoming_gas(plan, n, direction, rng) for direction in (1, -1))
-    box = Box(np.concatenate([rising[:, : n // 2], falling[:, n // 2 :]], axis=1), 2 * plan.mach)
+    half = min(INLET + round(n * (0.07 + plan.thickness)), n // 2)
+    box = Box(np.concatenate([rising[:, :half], falling[:, -half:]], axis=1), 2 * plan.mach)
     end, planes, early = plan.inflow / plan.mach, np.arange(INLET), False
     g = (plan.mass_to_flux / end) ** 2 / (2 * np.pi)  # from 2π √G Σ / B, with Σ = 2vt and B² = 8πv²
     collapsed = max(np.pi / g * n**2, 6 * plan.mach**2)  # a Jeans length of one cell, and more than a shock can give
