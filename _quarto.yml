@@ -106,7 +106,6 @@ website:
               - core/results.ipynb
               - core/cube_results.ipynb
               - core/energy.ipynb
-              - core/diagnostics.ipynb
               - core/facts.ipynb
               - core/sample.ipynb
               - core/options.ipynb
@@ -126,7 +125,6 @@ website:
           - section: io
             contents:
               - io/read.ipynb
-              - io/formats.ipynb
               - io/fits_files.ipynb
               - io/fits_maps.ipynb
               - io/healpix.ipynb
@@ -154,7 +152,6 @@ website:
               - prepare/stokes.ipynb
               - prepare/gas.ipynb
               - prepare/outliers.ipynb
-              - prepare/grids.ipynb
               - prepare/beams.ipynb
               - prepare/binning.ipynb
               - prepare/dust.ipynb
@@ -170,10 +167,8 @@ website:
               - methods/chen.ipynb
               - methods/curve_fits.ipynb
               - methods/density.ipynb
-              - methods/vfit.ipynb
           - section: fieldmap
             contents:
-              - fieldmap/model.ipynb
           - section: calibration
             contents:
               - calibration/lengths.ipynb
@@ -181,14 +176,12 @@ website:
             contents:
               - analysis/estimate.ipynb
               - analysis/options.ipynb
-              - analysis/plan.ipynb
               - analysis/uncertainty.ipynb
               - analysis/warnings.ipynb
               - analysis/window.ipynb
               - analysis/diagnostics.ipynb
           - section: batch
             contents:
-              - batch/run.ipynb
               - batch/summary.ipynb
           - section: simulation
             contents:
@@ -208,7 +201,6 @@ website:
             contents:
               - report/text.ipynb
               - report/paragraph.ipynb
-              - report/formula.ipynb
               - report/html.ipynb
               - report/latex.ipynb
               - report/output.ipynb
@@ -219,10 +211,6 @@ website:
               - report/energy.ipynb
               - report/dispersion.ipynb
               - report/diagnostics.ipynb
-              - report/sensitivity.ipynb
-              - report/orientation.ipynb
-              - report/alignment.ipynb
-              - report/filaments.ipynb
               - report/cube_figures.ipynb
               - report/accuracy.ipynb
           - section: cli

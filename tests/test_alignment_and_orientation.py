@@ -14,7 +14,7 @@ from scipy.ndimage import gaussian_filter
 from dcf_revisited import InputError, Observation
 from dcf_revisited.analysis.alignment import fit_alignment
 from dcf_revisited.analysis.orientation import measure_orientation
-from dcf_revisited.core.diagnostics import Orientation
+from dcf_revisited.core.results import Orientation
 
 
 def smooth_noise(rng, size, beam):

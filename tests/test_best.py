@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 import dcf_revisited as dcf
 from dcf_revisited.accuracy.fitting import fold_of, without
-from dcf_revisited.fieldmap.model import stored_calibration
+from dcf_revisited.fieldmap.formula import stored_calibration
 
 MAPS = ("q", "u", "i", "column_density", "sigma_v", "centroid")
 

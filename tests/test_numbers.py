@@ -13,7 +13,7 @@ from scipy.stats import norm
 
 import dcf_revisited as dcf
 from dcf_revisited.core.observation import Truth
-from dcf_revisited.fieldmap.model import stored_calibration
+from dcf_revisited.fieldmap.formula import stored_calibration
 from dcf_revisited.methods.catalogue import METHODS
 from dcf_revisited.paper.density_methods import structure_dispersions
 from dcf_revisited.report.text import summary

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import dcf_revisited as dcf
 from dcf_revisited.core.facts import Outliers
-from dcf_revisited.prepare.grids import tangent_wcs
+from dcf_revisited.prepare.beams import tangent_wcs
 from dcf_revisited.prepare.outliers import find_outliers, find_sentinels
 
 pytestmark = pytest.mark.filterwarnings("ignore::dcf_revisited.core.warnings.DCFWarning")

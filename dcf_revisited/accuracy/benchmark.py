@@ -47,13 +47,12 @@ from ..core.progress import track
 from ..core.quantities import check_seed, to_quantity
 from ..core.results import Estimate, Result
 from ..core.sample import Selection, one
-from ..fieldmap.model import STEEP, component_key, stored_calibration
+from ..fieldmap.formula import STEEP, component_key, stored_calibration
 from ..io.samples import SampleUnavailableError
 from ..methods.calibrated import Calibrated
 from ..methods.catalogue import METHODS, SHAPES, method_named
-from ..methods.density import Density, Equilibrium, GivenDepth
+from ..methods.density import Density, Equilibrium, GivenDepth, Vfit
 from ..methods.method import Method
-from ..methods.vfit import Vfit
 
 # %% auto #0
 __all__ = ['benchmark']

@@ -35,12 +35,13 @@ from dcf_revisited.fieldmap.formula import (
     LARGEST_CORRECTION,
     LOCAL,
     POWER_LAW,
+    Calibration,
     Formula,
     levelled_virial,
     radial_basis,
     statistics_of,
+    stored_calibration,
 )
-from ..fieldmap.model import Calibration, stored_calibration
 from ..fieldmap.statistics import map_statistics
 
 # %% auto #0

@@ -18,7 +18,7 @@ from .trials import CHANCES, COMPACT
 from ..core.display import html_table, text_table
 from ..core.files import plain
 from ..core.quantities import Array
-from ..fieldmap.model import STEEP
+from ..fieldmap.formula import STEEP
 
 # %% auto #0
 __all__ = ['Benchmark']

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.diagnostics import Alignment
 from ..core.observation import Observation
 from ..core.quantities import Array
+from ..core.results import Alignment
 
 # %% auto #0
 __all__ = []

@@ -17,14 +17,13 @@ from astropy.units import Quantity
 from .alignment import fit_alignment
 from .filaments import filament_mask, find_filaments, measure_filament, with_support
 from .orientation import measure_orientation
-from ..core.diagnostics import Alignment, Filament
 from ..core.errors import InputError, label, option
 from ..core.facts import cut_limits, note
 from ..core.gas import PAPER_SOUND_SPEED, thermal_speed
 from ..core.observation import Observation
 from ..core.options import Options
 from ..core.quantities import Array
-from ..core.results import Result
+from ..core.results import Alignment, Filament, Result
 from dcf_revisited.core.warnings import (
     DCFWarning,
     NoFilamentsWarning,

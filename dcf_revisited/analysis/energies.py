@@ -13,7 +13,7 @@ import numpy as np
 from astropy.constants import G, mu0
 from astropy.units import Quantity
 
-from .plan import known_inclination
+from .options import known_inclination
 from dcf_revisited.analysis.uncertainty import (
     Source,
     error_budget,

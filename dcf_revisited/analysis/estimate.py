@@ -17,8 +17,16 @@ from astropy.units import Quantity
 from .. import __version__
 from .diagnostics import sound_speed, with_diagnostics, with_filament, with_filaments
 from .energies import energy_budget
-from .options import apply_options, as_keywords, checked, maps_in_region
-from .plan import Plan, choose_best, make_plan, may_answer
+from dcf_revisited.analysis.options import (
+    Plan,
+    apply_options,
+    as_keywords,
+    checked,
+    choose_best,
+    make_plan,
+    maps_in_region,
+    may_answer,
+)
 from .sensitivity import sensitivity
 from .uncertainty import blank_estimate, make_estimate
 from dcf_revisited.analysis.warnings import (
@@ -42,12 +50,11 @@ from ..core.quantities import Array
 from ..core.results import Estimate, Outline, Result
 from ..core.sample import Sample, Selection, area_of_each, one, take_sample
 from ..core.warnings import DCFWarning, EmptyRegionWarning, NoLinewidthWarning
-from ..fieldmap.model import calibration_of
+from ..fieldmap.formula import calibration_of
 from ..methods.calibrated import CalibratedDepth
 from ..methods.catalogue import METHODS
-from ..methods.density import Shape
+from ..methods.density import Shape, size_fit, size_fit_record, size_fit_warnings
 from ..methods.method import Method
-from ..methods.vfit import size_fit, size_fit_record, size_fit_warnings
 from ..paper.statistical import ZERO_OFFSET
 
 # %% auto #0

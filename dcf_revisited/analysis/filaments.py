@@ -15,11 +15,11 @@ from astropy.constants import G, mu0
 from astropy.units import Quantity
 
 from .orientation import relative_orientation
-from ..core.diagnostics import Filament
 from ..core.errors import InputError, label, option
 from ..core.gas import species_mass
 from ..core.observation import Observation
 from ..core.quantities import FWHM_PER_SIGMA, Array
+from ..core.results import Filament
 
 # %% auto #0
 __all__ = []

@@ -10,10 +10,10 @@ import numpy as np
 from astropy.units import Quantity
 
 from .alignment import block_numbers
-from ..core.diagnostics import Orientation, OrientationBin
 from ..core.errors import InputError
 from ..core.observation import Observation
 from ..core.quantities import FWHM_PER_SIGMA, Array
+from ..core.results import Orientation, OrientationBin
 
 # %% auto #0
 __all__ = []

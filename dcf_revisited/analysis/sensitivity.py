@@ -16,19 +16,17 @@ from astropy.constants import h, k_B
 from astropy.units import Quantity
 
 from .options import apply_options
-from ..core.diagnostics import Rerun
 from ..core.errors import InputError
 from ..core.facts import Binning, DustColumn, Wavelength, cut_limits, latest
 from ..core.observation import MAPS, STOKES_MAPS, Observation
 from ..core.options import Options
 from ..core.progress import track
 from ..core.quantities import Array
-from ..core.results import Result
+from ..core.results import Rerun, Result
 from ..core.sample import Selection
 from ..methods.catalogue import METHODS, method_named
-from ..prepare.beams import to_one_grid
+from ..prepare.beams import Grid, to_one_grid
 from ..prepare.binning import binned
-from ..prepare.grids import Grid
 from ..prepare.layers import Beam, Layer
 from ..prepare.outliers import screen_observation
 

@@ -18,7 +18,7 @@ from ..core.gas import alfven_speed, plasma_beta
 from ..core.quantities import Array
 from ..core.results import Estimate
 from ..core.sample import Sample, Selection, one
-from ..fieldmap.model import calibration_of, error_key
+from ..fieldmap.formula import calibration_of, error_key
 from ..methods.calibrated import CalibratedDepth
 from ..methods.density import Density, GivenDensity, user_density
 from ..methods.method import Method

@@ -18,8 +18,8 @@ from ..core.results import Estimate, Result
 from ..core.sample import Sample, one
 from ..core.warnings import RECIPE_ONLY, DCFWarning
 from ..methods.calibrated import Calibrated
+from ..methods.density import Vfit
 from ..methods.method import Method
-from ..methods.vfit import Vfit
 from ..paper.cancellation import HIGHEST_DISPERSION
 from ..paper.recipe import FEWEST_BEAMS, chance_of_order, decide_projection
 

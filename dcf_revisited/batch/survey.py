@@ -26,8 +26,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .config import Settings, config_text, load_toml, merged, settings_of
-from .run import input_files, run, save
+from .config import Settings, config_text, input_files, load_toml, merged, run, save, settings_of
 from .summary import SURVEY_FORMAT, Survey, write_summary
 from ..core.errors import InputError, option, printable, shell_wording
 from ..core.files import FileNotice, PathLike, staged_file, staged_folder, to_json

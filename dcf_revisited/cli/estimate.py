@@ -51,8 +51,7 @@ def estimate(
         A folder for result.json, the maps, the figures, the tables, report.html and repeat.toml.
     """
     with working("Starting"):
-        from dcf_revisited.batch.config import merged, read_config
-        from dcf_revisited.batch.run import run, save
+        from dcf_revisited.batch.config import merged, read_config, run, save
         from dcf_revisited.core.files import is_ours, to_json
         from dcf_revisited.report.text import summary, warning_lines
 
@@ -125,7 +124,7 @@ def dispersion(
         json: Print one JSON object in place of the table.
         out: A folder for dispersion.json and the figure.
     """
-    from dcf_revisited.batch.run import input_files
+    from dcf_revisited.batch.config import input_files
     from dcf_revisited.core.files import to_json
     from dcf_revisited.core.warnings import warning_line, warning_record
     from dcf_revisited.io.read import read_observation

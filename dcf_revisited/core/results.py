@@ -7,13 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import astropy.units as u
 import numpy as np
 from astropy.units import Quantity
 
-from .diagnostics import Alignment, Filament, Orientation, Rerun
 from .display import headline, leading, result_html, result_table
 from .energy import Energy
 from .facts import Fact, fact_records, facts_and_steps, restore_facts
@@ -27,6 +26,117 @@ if TYPE_CHECKING:
 
 # %% auto #0
 __all__ = ['Estimate', 'Best', 'Decision', 'Result']
+
+# %% ../../nbs/core/results.ipynb #fb29b834
+_KEYS = KEYS | {
+    "length": ("length_pc", u.pc),
+    "width": ("width_pc", u.pc),
+    "line_mass": ("line_mass_msun_pc", u.Msun / u.pc),
+    "angle_to_field": ("angle_to_field_deg", u.deg),
+    **{f"{kind}column": (f"{kind}column_cm2", u.cm**-2) for kind in ("", "transition_", "peak_", "background_")},
+}
+
+# %% ../../nbs/core/results.ipynb #8da78e9e
+class Record:
+    "A dataclass that can be stored as JSON."
+
+    def to_dict(self) -> dict[str, Any]:
+        "The stored form."
+        return dict(plain(store(self, _KEYS)))
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        "The inverse of `to_dict`."
+        return cls(**restore(cls, record, _KEYS))
+
+# %% ../../nbs/core/results.ipynb #aadc8ddf
+@dataclass(frozen=True, kw_only=True)
+class Alignment(Record):
+    "The power law p = p₀ (I/I₀)^−α, with the noise's bias removed."
+
+    alpha: float
+    alpha_error: float  # one standard deviation
+    fraction: float  # p₀
+    intensity: float  # I₀, in the unit of Stokes I
+    plain_alpha: float  # of a straight line through log p and log I, which ignores the noise
+    beams: float  # how many independent measurements were fitted
+    detections_only: bool = False  # true if the data came already cut on p/σ, which makes α too large
+    profile: Mapping[str, list[float]]  # in bins of I: `intensity`, the mean `fraction`, its `error`, `model`, `noise`
+
+    @property
+    def near_one(self) -> bool:
+        "Whether the dense gas may add nothing to the polarization."
+        return self.alpha > 0.85 or self.alpha + 2 * self.alpha_error > 1
+
+    def __str__(self) -> str:
+        digits = 2 if self.alpha_error >= 0.01 else 3
+        return f"α = {self.alpha:.{digits}f} ± {self.alpha_error:.{digits}f}"
+
+# %% ../../nbs/core/results.ipynb #04857ebe
+@dataclass(frozen=True, kw_only=True)
+class OrientationBin(Record):
+    "The relative orientation in one range of column density."
+
+    column: Quantity  # the geometric mean, in the observation's `column_species`
+    mean_cos2phi: float  # 1 is parallel, and −1 perpendicular
+    error: float  # of that mean, for random angles
+    z: float
+    xi: float | None  # None if no angle is near parallel or perpendicular
+    histogram: list[float]  # the share of the angles in each 10°, from 0° to 90°
+
+# %% ../../nbs/core/results.ipynb #81e2e868
+@dataclass(frozen=True, kw_only=True)
+class Orientation(Record):
+    "How the field lies relative to the contours of the column density."
+
+    z: float  # the projected Rayleigh statistic of all the pixels
+    mean_cos2phi: float
+    error: float
+    transition_column: Quantity | None  # where parallel turns to perpendicular, if it clearly does
+    column_species: str  # what the column densities count
+    bins: tuple[OrientationBin, ...]  # by rising column density
+
+    def to_dict(self) -> dict[str, Any]:
+        "The stored form."
+        return super().to_dict() | {"bins": [each.to_dict() for each in self.bins]}
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        "The inverse of `to_dict`."
+        return replace(super().from_dict(record), bins=tuple(map(OrientationBin.from_dict, record["bins"])))
+
+# %% ../../nbs/core/results.ipynb #856ffba0
+@dataclass(frozen=True, kw_only=True)
+class Filament(Record):
+    "One filament, as it appears on the sky."
+
+    length: Quantity
+    width: Quantity  # the FWHM, with the beam removed
+    line_mass: Quantity  # above the background
+    angle_to_field: Quantity | None  # 0° is parallel and 90° perpendicular; None where there is no polarization
+    plummer_index: float
+    peak_column: Quantity  # above the background, with the beam removed
+    background_column: Quantity
+    radius: Quantity  # of its mask: the FWHM with the beam left in
+    resolved: bool  # false if the width is under half of the beam or under two pixels, and so not to be quoted
+    residual: float  # the fit's rms residual, over the ridge's height
+    spine: list[list[float]]  # x and y, in pixels from 0
+    profile: Mapping[str, list[float]]  # `offset_pc`, `column_cm2`, and the fit's `model_cm2` and `background_cm2`
+    critical_line_mass_msun_pc: Mapping[str, float | None] = field(default_factory=dict)  # by the kind of support
+    over_critical: Mapping[str, float | None] = field(default_factory=dict)  # the mass per length over each of those
+
+# %% ../../nbs/core/results.ipynb #c98f2f95
+@dataclass(frozen=True, kw_only=True)
+class Rerun(Record):
+    "The field strength under one other choice."
+
+    change: str  # such as "min-snr 5"
+    options: Mapping[str, Any] = field(default_factory=dict)  # the keywords that repeat it, where there are any
+    b: Quantity | None = None
+    ratio: float | None = None  # `b` over the best estimate
+    within_interval: bool | None = None  # whether `b` lies in the 68% interval of the best estimate
+    pixels: int = 0  # how many were used
+    remark: str = ""  # the error that was taken, or why there is no field
 
 # %% ../../nbs/core/results.ipynb #2360e407
 RESULT_FORMAT = 1

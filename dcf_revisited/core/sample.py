@@ -22,7 +22,7 @@ from .options import Options
 from .quantities import Array
 
 if TYPE_CHECKING:
-    from dcf_revisited.fieldmap.model import Calibration
+    from dcf_revisited.fieldmap.formula import Calibration
 
 # %% auto #0
 __all__ = []

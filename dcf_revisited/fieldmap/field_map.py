@@ -18,8 +18,15 @@ from astropy.units import Quantity
 from ..core.gas import alfven_field
 from ..core.quantities import KMS, Array
 from ..core.sample import Selection
-from .formula import INPUT_SETS, LOCAL, Formula, levelled_virial
-from .model import Calibration, calibration_of, is_real
+from dcf_revisited.fieldmap.formula import (
+    INPUT_SETS,
+    LOCAL,
+    Calibration,
+    Formula,
+    calibration_of,
+    is_real,
+    levelled_virial,
+)
 from .statistics import Statistics, map_statistics
 
 # %% auto #0

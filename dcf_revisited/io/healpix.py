@@ -22,7 +22,7 @@ from ..core.quantities import Array
 from ..core.warnings import FrameWarning
 from .fits_files import OpenFile, Request, read_beam, read_cards
 from .fits_maps import ERROR_WORDS, to_floats, unused_errors
-from ..prepare.grids import Grid, tangent_wcs
+from ..prepare.beams import Grid, tangent_wcs
 from ..prepare.layers import MAP_NAMES, Contents, Layer, byte_limit, plain_name, too_large
 
 # %% auto #0

@@ -5,11 +5,16 @@
 # %% ../../nbs/io/read.ipynb #5a2f08e2
 from __future__ import annotations
 
+import os
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from astropy.io import fits
 from astropy.units import K, Quantity, UnitBase
 
 from ..core.cores import with_cores
@@ -20,21 +25,152 @@ from ..core.observation import Observation
 from ..core.options import Inputs, takes
 from ..core.progress import working
 from ..core.warnings import DCFWarning, UnusedErrorsWarning, implausible_values
-from .fits_files import Request
-from .formats import read_covariances, read_input, read_stokes_file
+from .fits_files import OpenFile, Request, is_fits, open_fits, split_extension
+from dcf_revisited.io.fits_maps import (
+    choose_extension,
+    image_contents,
+    image_input,
+    named_images,
+    read_extensions,
+    read_stokes_cube,
+    to_floats,
+)
+from .healpix import healpix_input, healpix_layers, is_healpix, read_healpix
+from .observation_file import read_saved
 from .region_files import read_regions
 from ..prepare.assemble import Draft, assemble, in_units, on_observation
-from ..prepare.beams import check_coverage
+from ..prepare.beams import Grid, check_coverage
 from ..prepare.binning import binned
 from ..prepare.gas import GAS_INPUTS, molecule_mass, named_molecule
-from ..prepare.grids import Grid
-from ..prepare.layers import Contents, Layer, LineCube, read_pairs, with_stated_unit
+from ..prepare.layers import Contents, Layer, LineCube, parse_unit, read_pairs, with_stated_unit
 from ..prepare.outliers import screen_layer, with_outliers_warning
 from ..prepare.regions import apply_regions, sky_footprint
 from ..prepare.stokes import STOKES_INPUTS
 
 # %% auto #0
 __all__ = ['read_observation']
+
+# %% ../../nbs/io/read.ipynb #120030d3
+def read_text_table(file: OpenFile, request: Request) -> Contents | None:
+    "Any file that is not FITS: CSV, a CDS table, a VOTable and the like."
+    if file.hdus:
+        return None
+    from dcf_revisited.io.table_files import read_table
+    from dcf_revisited.io.vectors import table_layers
+
+    return table_layers(read_table(file.path, request.inputs), request.inputs, request.units)
+
+# %% ../../nbs/io/read.ipynb #9ad05662
+def read_fits_table(file: OpenFile, request: Request) -> Contents | None:
+    "A FITS file with a table of vectors."
+    extensions = file.hdus if file.chosen is None else [file.chosen]
+    if not (tables := [hdu for hdu in extensions if hdu.size and not hdu.is_image and hdu.name != "BEAMS"]):
+        return None
+    from dcf_revisited.io.table_files import fits_table
+    from dcf_revisited.io.vectors import table_layers
+
+    table = fits_table(file.path, file.hdus, tables, request.inputs)
+    return None if table is None else table_layers(table, request.inputs, request.units)
+
+# %% ../../nbs/io/read.ipynb #63c64096
+FORMATS: tuple[Callable[[OpenFile, Request], Contents | None], ...] = (
+    read_text_table,
+    read_saved,
+    read_healpix,
+    read_extensions,
+    read_stokes_cube,
+    read_fits_table,
+)
+
+# %% ../../nbs/io/read.ipynb #7923f0ca
+@contextmanager
+def _opened(keyword: str, given: PathLike) -> Iterator[OpenFile]:
+    "PATH or PATH[EXTENSION], open. A file that is named like FITS must be FITS."
+    path, extension = split_extension(given)
+    if not is_fits(keyword, path) and not {".fits", ".fit", ".fts", ".fz"} & set(map(str.lower, path.suffixes)):
+        yield OpenFile(keyword, path, fits.HDUList())
+        return
+    with open_fits(keyword, path) as hdus:
+        chosen = None if extension is None else choose_extension(keyword, path.name, hdus, extension)
+        yield OpenFile(keyword, path, hdus, chosen)
+
+# %% ../../nbs/io/read.ipynb #0b84318e
+def read_stokes_file(stokes_file: PathLike, request: Request) -> Contents:
+    "What a file of polarization states."
+    if not isinstance(stokes_file, str | os.PathLike):
+        raise InputError(f"stokes_file must be a path. Give arrays as {option('q')} and {option('u')}.")
+    with _opened("stokes_file", stokes_file) as file:
+        contents = next(filter(None, (read(file, request) for read in FORMATS)), None)
+        if contents is None:
+            held = ", ".join(hdu.name for hdu in file.hdus if hdu.size) or "no data"
+            raise InputError(
+                f"{label('stokes_file')}: {file.path.name} has no Stokes Q or U plane under a known name. "
+                f"It holds: {held}. "
+                f"Name the maps with {option('q', 'PATH[EXTENSION]')} and {option('u', 'PATH[EXTENSION]')}."
+            )
+    is_table = contents.metadata.positions is not None and contents.metadata.facts is None
+    for name in () if is_table else ("column", "select", "readme", "encoding"):
+        if getattr(request.inputs, name):
+            raise InputError(f"{label(name)} is for tables, and {file.path.name} holds maps. Leave it out.")
+    return contents
+
+# %% ../../nbs/io/read.ipynb #fd149b64
+def _value_layer(keyword: str, given: Any) -> Layer | None:
+    "An input that is not a file, as a layer; None for a path."
+    if isinstance(given, str) and not os.path.lexists(split_extension(given)[0]):
+        parts = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|nan|inf)(\s*)(.*?)\s*", given)
+        if (
+            parts
+            and not re.search(r"\.f(i?ts?|z)\b", given, re.IGNORECASE)
+            and (parts[2] or parse_unit(parts[3]) is not None)
+        ):
+            return Layer(keyword=keyword, origin=repr(given), values=np.array(float(parts[1])), unit=parts[3] or None)
+    if isinstance(given, str | os.PathLike):
+        return None
+    unit, mask = getattr(given, "unit", None), getattr(given, "mask", None)
+    try:
+        values = to_floats(np.asarray(getattr(given, "unmasked", given)))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{label(keyword)} is not a path, a quantity or an array of numbers. Give one of those."
+        ) from error
+    if isinstance(mask, np.ndarray):
+        values[mask] = np.nan
+    if values.ndim > 2:
+        raise InputError(f"{label(keyword)} has {values.ndim} dimensions, of shape {values.shape}. Give a 2D map.")
+    return Layer(
+        keyword=keyword, origin="the array" if values.ndim else "the value", values=values, unit=str(unit or "") or None
+    )
+
+# %% ../../nbs/io/read.ipynb #aad05288
+def read_input(keyword: str, given: Any, request: Request) -> Contents:
+    "What one input states."
+    hdu = getattr(given, "hdu", given)  # a moment map from spectral-cube knows its grid
+    if isinstance(hdu, fits.PrimaryHDU | fits.ImageHDU):
+        with warnings.catch_warnings(action="ignore"):
+            hdus = fits.HDUList([fits.PrimaryHDU(), fits.ImageHDU(hdu.data, hdu.header)])
+            return image_contents("the image", hdus, {keyword: hdus[1]}, request)
+    if (layer := _value_layer(keyword, given)) is not None:
+        return Contents({keyword: layer})
+    path, extension = split_extension(given)
+    with open_fits(keyword, path) as hdus:
+        if is_healpix(hdus):
+            return healpix_input(keyword, path.name, hdus, extension, request.footprint)
+        return image_input(keyword, path.name, hdus, extension, request)
+
+# %% ../../nbs/io/read.ipynb #cbfd3f8d
+def read_covariances(given: Any, request: Request) -> Contents:
+    "Every error that a file of covariances holds; or else one map, as the covariance of Q and U."
+    if isinstance(given, str | os.PathLike) and (parts := split_extension(given))[1] is None and parts[0].exists():
+        path, names = parts[0], ("q_error", "u_error", "i_error", "qu_covariance")
+        with open_fits("covariance", path) as hdus:
+            if is_healpix(hdus):
+                contents = healpix_layers(OpenFile("covariance", path, hdus), names, request.footprint)
+            else:
+                contents = image_contents(path.name, hdus, named_images(hdus, names), request)
+        if contents.layers:
+            return contents
+    return read_input("qu_covariance", given, request)
 
 # %% ../../nbs/io/read.ipynb #0c246333
 _DIRECTIONS = ("q", "u", "angle", "field_angle")

@@ -21,7 +21,7 @@ from ..core.observation import Truth
 from ..core.sample import Sample, Selection
 from ..core.warnings import DCFWarning, DeepCloudWarning, GravityDecidesWarning, OutsideCalibrationWarning
 from ..fieldmap.field_map import FieldMap, make_field_map
-from ..fieldmap.model import calibration_of, component_key
+from ..fieldmap.formula import calibration_of, component_key
 from .density import Density, GivenDensity, pixel_length, user_density
 from .method import Evaluation, Method, Terms
 from ..paper.density_methods import mass_to_flux

@@ -60,7 +60,7 @@ def method_named(name: str) -> type[Method]:
     return _METHODS[name]
 
 # %% ../../nbs/methods/catalogue.ipynb #e3eb42b0
-_NAMED = {"vfit": "vfit:Vfit", "eq": "density:Equilibrium"}
+_NAMED = {"vfit": "density:Vfit", "eq": "density:Equilibrium"}
 _GIVEN = {"density": "density:GivenDensity", "depth": "density:GivenDepth"}
 _SHAPES = {"sphere": "density:Sphere", "cylinder": "density:Cylinder"}
 NAMED_DENSITIES: Mapping[str, type[Density]] = _Classes(_NAMED)

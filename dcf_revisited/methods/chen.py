@@ -15,9 +15,8 @@ from ..core.errors import option
 from ..core.quantities import Array
 from ..core.sample import Sample, Selection, noise_exponent, one
 from ..core.warnings import DCFWarning, LocalGivenDensityWarning, XiOnVfitWarning
-from .density import Density
+from .density import Density, Vfit
 from .method import Evaluation, Method, Terms
-from .vfit import Vfit
 from ..paper.cancellation import xi_or_blank
 from ..paper.projection import deproject_angle, perpendicular_linewidth
 from ..paper.statistical import dcf_field, field_ratio

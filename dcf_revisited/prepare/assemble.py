@@ -33,10 +33,17 @@ from ..core.observation import Observation
 from ..core.options import Inputs, Size
 from ..core.quantities import KMS, positive
 from ..core.warnings import UnmatchedBeamsWarning
-from .beams import after_smoothing, find_noise_width, no_sharper_than, to_one_grid
+from dcf_revisited.prepare.beams import (
+    Grid,
+    after_smoothing,
+    find_noise_width,
+    no_sharper_than,
+    pixel_degrees,
+    reproject,
+    to_one_grid,
+)
 from .dust import check_dust_inputs, dust_brightness, dust_column, planck
 from .gas import GAS_INPUTS, column_density_layer, remove_thermal, stated_species, velocity_layer
-from .grids import Grid, pixel_degrees, reproject
 from .layers import Beam, Layer, LineCube, Metadata, with_stated_unit
 from .outliers import checksum, without_outliers, without_sentinels
 from .stokes import STOKES_INPUTS, to_iau_stokes

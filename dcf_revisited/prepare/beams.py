@@ -8,34 +8,212 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import SkyCoord
 from astropy.units import Quantity
+from astropy.wcs import WCS
+from astropy.wcs.utils import celestial_frame_to_wcs
 
-from ..core.errors import label, option
+from ..core.errors import InputError, label, option
 from ..core.facts import Finding, Findings, Smoothing, note
-from ..core.geometry import pixel_sides
+from ..core.geometry import pixel_sides, sky_centre
 from ..core.quantities import FWHM_PER_SIGMA, Array
 from ..core.warnings import CoverageWarning, SmoothingWarning, UnmatchedBeamsWarning
-from dcf_revisited.prepare.grids import (
-    Grid,
-    crop,
-    gaussian_kernel,
-    neighbour_correlation,
-    noise_width,
-    north_of,
-    pixels_per_degree,
-    reproject,
-    smooth,
-    smooth_variance,
-)
 from .layers import Beam, Layer
 
 # %% auto #0
 __all__ = []
+
+# %% ../../nbs/prepare/beams.ipynb #4d09c076
+def gaussian_kernel(
+    covariance: Array,  # 2 × 2, in pixels², in the order (x, y)
+    shape: tuple[int, ...],  # of the map, which the kernel need not outreach
+) -> Array:
+    "A Gaussian of any shape and tilt, whose sum is 1."
+    covariance = covariance + 0.01 * np.eye(2)  # a kernel of no width in one direction can still be inverted
+    reach = np.minimum(np.ceil(4 * np.sqrt(np.diag(covariance))).astype(int), shape[::-1])
+    y, x = np.ogrid[-reach[1] : reach[1] + 1, -reach[0] : reach[0] + 1]
+    (xx, xy), (_, yy) = np.linalg.inv(covariance)
+    kernel = np.exp(-(xx * x * x + 2 * xy * x * y + yy * y * y) / 2)
+    return np.asarray(kernel / kernel.sum())
+
+# %% ../../nbs/prepare/beams.ipynb #67a16833
+def _convolve(values: Array, kernel: Array) -> Array:
+    from scipy.signal import fftconvolve
+
+    return np.asarray(fftconvolve(np.nan_to_num(values.astype(float)), kernel, mode="same"))
+
+# %% ../../nbs/prepare/beams.ipynb #a7887cc8
+def smooth(
+    values: Array,
+    kernel: Array,
+    weight: Array | None = None,
+    spread: bool = False,  # also fill the blanks that have data within the kernel's half maximum
+) -> Array:
+    "The weighted mean under a kernel, of the pixels that have data."
+    weight = np.isfinite(values) * (1.0 if weight is None else np.where(weight > 0, weight, 0))
+    kept = _convolve(weight > 0, 1.0 * (kernel >= kernel.max() / 2)) > 0.5 if spread else weight > 0
+    return _convolve(values * weight, kernel) / np.where(kept, _convolve(weight, kernel), np.nan)
+
+# %% ../../nbs/prepare/beams.ipynb #55212a41
+def neighbour_correlation(width: float) -> float:
+    "The correlation of adjacent pixels in noise that was smoothed to this FWHM, in pixels."
+    return float(2 ** (-2 / width**2)) if width else 0.0
+
+# %% ../../nbs/prepare/beams.ipynb #11a9a693
+def noise_width(correlation: float) -> float:
+    "The FWHM, in pixels, that gives adjacent pixels this correlation."
+    return float(np.sqrt(-2 / np.log2(correlation))) if correlation > 0 else 0.0
+
+# %% ../../nbs/prepare/beams.ipynb #3d39dd5c
+def smooth_variance(variance: Array, kernel: Array, correlation: float) -> Array:
+    "The variance, or covariance, of a map once it is smoothed."
+    from scipy.signal import fftconvolve
+
+    overlap = fftconvolve(kernel, kernel[::-1, ::-1])
+    dy, dx = (np.arange(size) - size // 2 for size in overlap.shape)
+    gain = (overlap * correlation ** (dy[:, None] ** 2 + dx**2)).sum() / overlap.max()
+    valid = np.isfinite(variance)
+    squares, total = _convolve(valid, kernel**2), np.where(valid, _convolve(valid, kernel), np.nan)
+    return np.asarray(smooth(variance, kernel**2) * np.minimum(gain * squares / total**2, 1))
+
+# %% ../../nbs/prepare/beams.ipynb #9f62e164
+def tangent_wcs(centre: SkyCoord, pixel: float, size: int = 1) -> WCS:
+    "A square north-up grid about a point, in its frame, with pixels of `pixel` degrees."
+    if centre.frame.name not in ("icrs", "fk5", "fk4", "galactic"):
+        centre = centre.icrs
+    wcs = celestial_frame_to_wcs(centre.frame, projection="TAN")
+    wcs.wcs.crval = centre.spherical.lon.deg, centre.spherical.lat.deg
+    wcs.wcs.crpix, wcs.wcs.cdelt = [(size + 1) / 2] * 2, [-pixel, pixel]
+    wcs.wcs.set()
+    return wcs
+
+# %% ../../nbs/prepare/beams.ipynb #3972562a
+def _sides(wcs: WCS) -> Array:
+    "A pixel's height and width in degrees: in the middle of the map, if its shape is known."
+    return pixel_sides(wcs, wcs.array_shape) if wcs.array_shape else np.hypot(*wcs.pixel_scale_matrix)[::-1]
+
+# %% ../../nbs/prepare/beams.ipynb #21afa223
+def pixel_degrees(wcs: WCS) -> float:
+    "The side of a square with a pixel's area."
+    return float(np.sqrt(_sides(wcs).prod()))
+
+# %% ../../nbs/prepare/beams.ipynb #d1784909
+@dataclass(frozen=True)
+class Grid:
+    "Where the polarization is measured."
+
+    shape: tuple[int, ...]
+    wcs: WCS | None = None
+    positions: SkyCoord | None = None
+
+    def points(self, most: int | None = None) -> SkyCoord | None:
+        "The sky position of every value; for a map, of at most `most` along each side."
+        if self.wcs is None:
+            return self.positions
+        y, x = np.meshgrid(*(np.linspace(0, n - 1, min(n, most or n)) for n in self.shape), indexing="ij")
+        return self.wcs.pixel_to_world(x, y)
+
+    @cached_property
+    def outline(self) -> SkyCoord | None:
+        "Enough points to show what sky is covered."
+        points = self.points(17)
+        return None if points is None else points[np.isfinite(points.spherical.lat)]
+
+    @cached_property
+    def centre(self) -> SkyCoord:
+        "The middle of that sky."
+        return sky_centre(self.outline)
+
+    def holds(self, layer: Layer) -> bool:
+        "Whether a layer needs no reprojection. One without coordinates is taken to match if its shape does."
+        if layer.values.shape != self.shape:
+            return not layer.values.ndim
+        if layer.wcs is None or self.wcs is None or layer.wcs.wcs.compare(self.wcs.wcs, cmp=1):
+            return True
+        here, there = (np.array(wcs.world_to_pixel(self.outline)) for wcs in (self.wcs, layer.wcs))
+        return bool(np.abs(here - there).max() < 0.05)
+
+# %% ../../nbs/prepare/beams.ipynb #598f0cb8
+def north_of(frame: Any, points: SkyCoord) -> Array:
+    "The position angle of another frame's north at some points, in radians."
+    pole = SkyCoord(0 * u.deg, 90 * u.deg, frame=frame).transform_to(points.frame, merge_attributes=False)
+    return np.asarray(points.position_angle(pole).rad)
+
+# %% ../../nbs/prepare/beams.ipynb #87e86279
+def pixels_per_degree(wcs: WCS, point: SkyCoord) -> Array:
+    "The matrix that turns a step (east, north) at a point, in its own frame, into a step (x, y) on a map."
+    step = pixel_degrees(wcs)
+    pixels = np.array(wcs.world_to_pixel(point.directional_offset_by([90, 0, 0] * u.deg, [step, step, 0] * u.deg)))
+    return np.asarray((pixels[:, :2] - pixels[:, 2:]) / step)
+
+# %% ../../nbs/prepare/beams.ipynb #e8145049
+def _no_overlap(layer: Layer, grid: Grid) -> InputError:
+    place = f"{grid.centre.to_string(precision=2)} ({grid.centre.frame.name}, in degrees)"
+    return InputError(
+        f"{layer.where} has no overlap on the sky with the polarization, which lies around {place}. "
+        "Give a map of the same field."
+    )
+
+# %% ../../nbs/prepare/beams.ipynb #43976f20
+def crop(layer: Layer, grid: Grid, margin: float) -> Layer:
+    "The part of a map that lies within `margin` degrees of a grid. One that misses it is an error."
+    if layer.wcs is None or grid.outline is None:
+        lacking = "it has" if layer.wcs is None else "the polarization has"
+        raise InputError(
+            f"{layer.where} has shape {layer.values.shape}, but the polarization has {grid.shape}, "
+            f"and {lacking} no sky "
+            "coordinates. Put the maps on one grid, or give each a WCS."
+        )
+    pixels = np.array(layer.wcs.world_to_pixel(grid.outline))[::-1]
+    if not np.isfinite(pixels).any():
+        raise _no_overlap(layer, grid)
+    if not np.isfinite(pixels).all():
+        return layer
+    pad = margin / _sides(layer.wcs).min() + 3 + np.ptp(pixels, axis=1).max() / 16
+    box = tuple(slice(max(int(axis.min() - pad), 0), max(int(axis.max() + pad) + 1, 0)) for axis in pixels)
+    if not np.isfinite(layer.values[box]).any():
+        raise _no_overlap(layer, grid)
+    return layer.with_values(layer.values[box], wcs=layer.wcs[box])
+
+# %% ../../nbs/prepare/beams.ipynb #d37454ab
+def _interpolate(planes: Array, wcs: WCS, grid: Grid) -> Array:
+    if grid.wcs is not None:
+        from reproject import reproject_interp
+
+        return np.asarray(reproject_interp((planes, wcs), grid.wcs, (len(planes), *grid.shape), return_footprint=False))
+    from scipy.ndimage import map_coordinates
+
+    pixels = np.nan_to_num(wcs.world_to_pixel(grid.positions)[::-1], nan=-9)
+    inside = np.all([np.abs(p - (n - 1) / 2) <= n / 2 for p, n in zip(pixels, planes.shape[1:], strict=True)], axis=0)
+    return np.array([map_coordinates(plane, pixels, order=1, mode="nearest") * inside for plane in planes])
+
+# %% ../../nbs/prepare/beams.ipynb #7859195b
+def reproject(layer: Layer, grid: Grid) -> tuple[Layer, Findings]:
+    "A layer on the grid, by interpolation where it is not there already."
+    findings: Findings = []
+    if grid.holds(layer):
+        return layer, findings
+    whole, layer = layer, crop(layer, grid, 0)
+    values, own = layer.values, pixel_degrees(layer.wcs)
+    if grid.wcs is not None and (new := pixel_degrees(grid.wcs)) > max(
+        1.5 * own, layer.beam.width if layer.beam else 0
+    ):
+        variances = np.maximum((new / _sides(layer.wcs)[::-1]) ** 2 - 1, 0) / 12  # along x and y
+        values = smooth(values, gaussian_kernel(np.diag(variances), values.shape))
+        findings.append(note(layer.keyword, "averaged over the polarization's larger pixels"))
+    total, cover = _interpolate(np.array([np.nan_to_num(values), np.isfinite(values)], float), layer.wcs, grid)
+    values = total / np.where(cover >= 0.5, cover, np.nan)
+    if not (count := np.isfinite(values).sum()):
+        raise _no_overlap(whole, grid)
+    how = "sampled at the table's positions" if grid.wcs is None else "reprojected onto the polarization's grid"
+    findings.append(note(layer.keyword, f"{how}; {values.size - count:,} of {values.size:,} values are blank"))
+    return layer.with_values(values, wcs=grid.wcs), findings
 
 # %% ../../nbs/prepare/beams.ipynb #9026319b
 NOMINAL_BEAMS = {  # the card that names the band, and each band's FWHM in arcsec

@@ -21,7 +21,7 @@ from ..core.options import Size
 from ..core.quantities import FWHM_PER_SIGMA, Array, positive
 from ..core.sample import area_of_each
 from ..core.warnings import DCFWarning, PartFilledBinsWarning
-from .grids import neighbour_correlation, noise_width
+from .beams import neighbour_correlation, noise_width
 
 # %% auto #0
 __all__ = []

@@ -18,7 +18,7 @@ from ..core.facts import Finding, Findings, Outliers, OutliersKept, cut_limits, 
 from ..core.observation import MAPS, Observation
 from ..core.quantities import KMS, Array
 from ..core.warnings import OutliersWarning
-from .grids import Grid, pixel_degrees
+from .beams import Grid, pixel_degrees
 from .layers import Layer, parse_unit
 
 if TYPE_CHECKING:

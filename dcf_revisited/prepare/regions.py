@@ -23,7 +23,7 @@ from ..core.geometry import Masks, bounding_box, sky_centre
 from ..core.observation import Observation
 from ..core.progress import track_if_slow
 from ..core.quantities import Array
-from .grids import tangent_wcs
+from .beams import tangent_wcs
 from .layers import byte_limit, too_large
 from .shapes import Canvas, Point, Polyline, Shape
 

@@ -21,8 +21,7 @@ from ..core.facts import Convention, Finding, Findings, note
 from ..core.geometry import convergence
 from ..core.quantities import Array
 from ..core.warnings import ConventionWarning, FrameWarning, UnitWarning
-from .beams import beam_area
-from .grids import Grid, north_of, pixel_degrees, reproject
+from .beams import Grid, beam_area, north_of, pixel_degrees, reproject
 from dcf_revisited.prepare.layers import (
     MAP_NAMES,
     Layer,

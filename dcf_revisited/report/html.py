@@ -41,7 +41,12 @@ from ..core.geometry import bounding_box
 from ..core.quantities import Array
 from ..core.results import RESULT_FORMAT, Result
 from ..core.warnings import RECIPE_ONLY
-from .diagnostics import diagnostic_figures
+from dcf_revisited.report.diagnostics import (
+    diagnostic_figures,
+    orientation_rows,
+    sensitivity_rows,
+    sensitivity_sentence,
+)
 from .energy import budgeted, plot_energies, plot_zeeman, zeeman_points
 from dcf_revisited.report.figures import (
     FIELD_MAPS,
@@ -56,7 +61,6 @@ from dcf_revisited.report.figures import (
     summary_panels,
     window_panels,
 )
-from .formula import term_rows
 from .latex import bibtex
 from dcf_revisited.report.maps import (
     CELL,
@@ -68,9 +72,7 @@ from dcf_revisited.report.maps import (
     sky_axes,
     sky_projection,
 )
-from .orientation import orientation_rows
-from .paragraph import citations, methods_latex, methods_text
-from .sensitivity import sensitivity_rows, sensitivity_sentence
+from .paragraph import citations, methods_latex, methods_text, term_rows
 from .sky import plot_field
 from .text import diagnostic_rows, dynamics_rows, measured_rows, truth_line
 

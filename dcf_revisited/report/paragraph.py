@@ -5,10 +5,12 @@
 # %% ../../nbs/report/paragraph.ipynb #02fd643d
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+import astropy.units as u
 from astropy.units import Quantity
 
 from dcf_revisited.core.display import (
@@ -34,16 +36,139 @@ from dcf_revisited.core.facts import (
     cut_limits,
     latest,
 )
+from ..core.gas import SPECIES, alfven_speed, species_mass
 from ..core.results import Estimate, Result
 from ..methods.calibrated import Calibrated
 from ..methods.catalogue import DENSITIES, METHODS, SHAPES, method_named
 from ..methods.chen import Global, Traditional
 from . import latex
-from .formula import written_formula
 from .latex import latex_equation, latex_text
 
 # %% auto #0
 __all__ = []
+
+# %% ../../nbs/report/paragraph.ipynb #9d18cdfa
+class Written(NamedTuple):
+    "An equation in cgs units, and a phrase with the value and the meaning of each symbol."
+
+    equation: str
+    symbols: list[str]
+
+# %% ../../nbs/report/paragraph.ipynb #ba0488a4
+_TERMS = {  # each term's symbol, unit and meaning
+    "dispersion": ("δψ", " rad", "the dispersion of the angles, less their noise"),
+    "contrast": ("s", "", "the scatter of ln Σ"),
+    "centroid_share": ("f", "", "the scatter of the line centroids over σ"),
+    "gravity": ("g", "", "α/(1 + 2α) with α = σ²/GΣL, the one term for self-gravity"),
+    "constant": ("C", "", "the fitted constant"),
+    "tracer": ("T", "", "the factor for a line of dense gas"),
+    "correction": ("K", "", "a bounded correction fitted to the map's other statistics"),
+    "region": ("R", "", "this region's mean of the map over the whole cloud's"),
+}
+
+# %% ../../nbs/report/paragraph.ipynb #413fba8f
+class _Term(NamedTuple):
+    symbol: str
+    raised: str  # the symbol with its power
+    value: str
+    meaning: str
+    factor: float
+
+# %% ../../nbs/report/paragraph.ipynb #f7435eff
+def _terms(estimate: Estimate) -> list[_Term]:
+    "Every factor but the Alfvén field. One that is exactly 1 did not apply."
+    details, found = estimate.details, []
+    for name, factor in details["terms"].items():
+        if name != "alfven_uG" and factor != 1:
+            symbol, unit, meaning = _TERMS.get(name, (name, "", f"the map's {name.replace('_', ' ')}"))
+            raised, value = symbol, factor
+            if name in details["powers"]:
+                raised, value = f"{symbol}^{details['powers'][name]:.3f}".replace("-", "−"), details["inputs"][name]
+            found.append(_Term(symbol, raised, rounded(value) + unit, meaning, factor))
+    return found
+
+# %% ../../nbs/report/paragraph.ipynb #6bef8ad7
+def _of_field_map(estimate: Estimate) -> Written:
+    inputs, terms = estimate.details["inputs"], _terms(estimate)
+    origin = "the adopted density" + ", scaled to the mass-weighted column density" * ("contrast" in inputs)
+    if "size_pc" in inputs:
+        column, size = rounded(inputs["column_g_cm2"]), rounded(inputs["size_pc"])
+        origin = f"the mass-weighted column density Σ = {column} g cm⁻² over the size L = {size} pc"
+    centroids = " and the scatter of its centroids together" * ("centroid_share" in inputs)
+    symbols = [
+        f"ρ = {rounded(inputs['density_g_cm3'])} g cm⁻³ is {origin}",
+        f"σ = {rounded(inputs['sigma_kms'])} km s⁻¹ is the velocity dispersion of the line{centroids}",
+        *(f"{term.symbol} = {term.value} is {term.meaning}" for term in terms),
+    ]
+    return Written(" ".join(["B = √(4πρ) σ", *(term.raised for term in terms)]), symbols)
+
+# %% ../../nbs/report/paragraph.ipynb #84510453
+def term_rows(estimate: Estimate) -> list[list[str]]:
+    "A heading, a row for each factor of the field map's mean, and their product; nothing for another method."
+    if estimate.b is None or "terms" not in estimate.details:
+        return []
+    inputs, alfven = estimate.details["inputs"], estimate.details["terms"]["alfven_uG"]
+    gas = f"ρ = {rounded(inputs['density_g_cm3'])} g/cm³ and σ = {rounded(inputs['sigma_kms'])} km/s"
+    rows = [["term", "factor", "from"], ["√(4πρ) σ", f"{rounded(alfven, 4)} µG", gas]]
+    for term in _terms(estimate):
+        value = "" if term.raised == term.symbol else f"{term.symbol} = {term.value}, "
+        rows.append([term.raised, rounded(term.factor, 4), value + term.meaning])
+    return [*rows, ["product", f"{rounded(estimate.b_pos)} µG", "the plane-of-sky field, averaged by mass"]]
+
+# %% ../../nbs/report/paragraph.ipynb #81d72543
+def _speed_term(estimate: Estimate, result: Result, speed: float) -> Written | None:
+    "What multiplies ξ √(4πρ), given its value in km/s."
+    sigma, function = u.Quantity(result.sigma_v).value, result.settings.get("angle_function") or "tan"
+    angle = math.radians(u.Quantity(result.angle_dispersion).value)
+    angle = math.sqrt(max(angle**2 - math.radians(getattr(result.angle_noise, "value", 0)) ** 2, 0))
+    line = f"σ = {rounded(sigma)} km s⁻¹ is the mean velocity dispersion"
+    angles = f"δψ = {rounded(angle)} rad is the dispersion of the angles, less any noise"
+
+    def own(symbol: str, value: float, rest: str) -> str:
+        return f"{symbol} = {rounded(value)}{rest}"
+
+    if estimate.component == "total" and estimate.method in ("local", "global", "traditional"):
+        return Written("v", [own("v", speed, " km s⁻¹ is the mean Alfvén speed from the deprojected angles")])
+    speed *= math.cos(u.Quantity(result.inclination).to_value(u.rad)) if estimate.component == "total" else 1
+    fitted = own("b", sigma / speed, " is the fitted ratio of the turbulent to the ordered field")
+    by_pixel = f" km s⁻¹ is the geometric mean of each pixel's linewidth over {function}(angle offset)"
+    return {
+        "classic": Written("σ / δψ", [line, angles]),
+        "skalidis": Written("σ / √(2 δψ)", [line, angles]),
+        "traditional": Written(f"σ / {function}(δψ)", [line, angles]),
+        "global": Written(
+            f"σ / {function}(δψ)",
+            [
+                own("σ", speed * getattr(math, function)(angle), " km s⁻¹ is the geometric mean velocity dispersion"),
+                angles,
+            ],
+        ),
+        "local": Written("v", [own("v", speed, by_pixel)]),
+        "cho-yoo": Written("V / δψ", [own("V", speed * angle, " km s⁻¹ is the scatter of the line centroids"), angles]),
+        "unsharp": Written(
+            "σ / δψ", [line, own("δψ", sigma / speed, " rad is the angles' scatter about the smoothed field")]
+        ),
+        "hildebrand": Written("σ / b", [line, fitted]),
+        "houde": Written("σ / b", [line, fitted]),
+    }.get(estimate.method)
+
+# %% ../../nbs/report/paragraph.ipynb #6f7b1d32
+def written_formula(estimate: Estimate, result: Result) -> Written | None:
+    "The equation of an estimate that has a field; None where a few numbers cannot give it."
+    if "terms" in estimate.details:
+        written = _of_field_map(estimate)
+    else:
+        species, xi = result.settings["chosen"]["column_species"], estimate.xi or 1
+        density = (estimate.n * species_mass(species)).to(u.g / u.cm**3)
+        if (term := _speed_term(estimate, result, alfven_speed(estimate.b, density).to_value(u.km / u.s) / xi)) is None:
+            return None
+        mass = f"ρ = {rounded(density)} g cm⁻³ is the average density (molecular weight {SPECIES[species]:g})"
+        factor = [f"ξ = {rounded(xi)} is the correction factor"] * (xi != 1)
+        written = Written(f"B = {'ξ ' * (xi != 1)}√(4πρ) {term.equation}", [*factor, mass, *term.symbols])
+    if estimate.component == "pos" or estimate.method in ("local", "global", "traditional"):
+        return written
+    tilt = f"γ = {rounded(result.inclination)}° is the inclination"
+    return Written(f"{written.equation} / cos(γ)", [*written.symbols, tilt])
 
 # %% ../../nbs/report/paragraph.ipynb #d93608f4
 _Words: TypeAlias = Iterator[str | Sequence[str]]  # text, or the papers to cite at that place

@@ -28,10 +28,13 @@ from dcf_revisited.core.display import (
 )
 from ..core.results import Result
 from ..core.warnings import warning_line
-from .alignment import alignment_phrase
-from .formula import term_rows
-from .orientation import orientation_phrase
-from .sensitivity import sensitivity_rows, sensitivity_sentence
+from dcf_revisited.report.diagnostics import (
+    alignment_phrase,
+    orientation_phrase,
+    sensitivity_rows,
+    sensitivity_sentence,
+)
+from .paragraph import term_rows
 
 # %% auto #0
 __all__ = []
