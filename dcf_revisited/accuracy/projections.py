@@ -54,12 +54,12 @@ class Projection:
     maps: dict[str, Array]
     code: str = ""  # which program made the cloud
 
-# %% ../../nbs/accuracy/projections.ipynb #1e82412b
-def _resample(maps: Array) -> Array:
-    "Maps of cells, through the stored beam and on the stored pixels."
+# %% ../../nbs/accuracy/projections.ipynb #81451574
+def _resample(maps: Array, pixel: float) -> Array:
+    "Maps of cells, through the stored beam and on pixels of this many cells."
     for axis in (-2, -1):
         cells = np.arange(maps.shape[axis])
-        apart = np.arange(0.25, cells[-1], CELLS_PER_PIXEL)[:, None] - cells
+        apart = (np.arange(0.25, cells[-1], pixel)[:, None] - cells) * CELLS_PER_PIXEL / pixel
         beam = np.exp(-0.5 * (apart * FWHM_PER_SIGMA / CELLS_PER_BEAM) ** 2) * (np.abs(apart) < 3)
         maps = np.moveaxis(np.moveaxis(maps, axis, -1) @ (beam / beam.sum(1, keepdims=True)).T, -1, axis)
     return maps
@@ -77,7 +77,7 @@ def _draw_gas(density: Array, rng: np.random.Generator) -> tuple[str, dict[str, 
         gas["alignment"] = (mean * log_uniform(rng, 0.5, 10), rng.uniform(0.2, 0.7))
     return traces, gas
 
-# %% ../../nbs/accuracy/projections.ipynb #de845dfa
+# %% ../../nbs/accuracy/projections.ipynb #2e45cb82
 @np.errstate(all="ignore")
 def project(cloud: Cloud, views: int, steepest: float = 63) -> list[Projection]:
     "Views of one snapshot, spread evenly in inclination."
@@ -87,7 +87,7 @@ def project(cloud: Cloud, views: int, steepest: float = 63) -> list[Projection]:
     logs = np.broadcast_to(np.log(np.maximum(n * particles, 1e-30)), (3, *n.shape))
     shared = {name: getattr(cube, name) for name in ("number_density", "magnetic_field", "cell_size", "cloud")}
     of_logs = Cube(**shared, velocity=logs * KMS, periodic=cube.periodic)
-    found = []
+    found, pixel = [], max(cube.shape) / 72 if max(cube.shape) > 128 else CELLS_PER_PIXEL
     for gamma in (np.arange(views) + rng.random(views)) * steepest / views:
         azimuth = rng.uniform(0, np.pi)
         if cloud.kind == "layer" and rng.random() < 0.7:  # else most views would graze it, through many periods
@@ -95,8 +95,8 @@ def project(cloud: Cloud, views: int, steepest: float = 63) -> list[Projection]:
         sight = inclined_sight(field, np.radians(gamma), azimuth)
         axes, rays = plan_rays(cube.shape, cube.periodic, sight)
         traces, gas = _draw_gas((n if cube.cloud is None else n[cube.cloud]).ravel()[::7], rng)
-        sums = dict(zip(SUMS, _resample(on_sky(sum_faces(cube, [rays], axes, **gas)[0], rays)), strict=True))
-        log_sum = _resample(on_sky(sum_faces(of_logs, [rays], axes)[0], rays)[SUMS.index("line_v")]) / axes[2].sum()
+        sums = dict(zip(SUMS, _resample(on_sky(sum_faces(cube, [rays], axes, **gas)[0], rays), pixel), strict=True))
+        log_sum = on_sky(sum_faces(of_logs, [rays], axes)[0], rays)[SUMS.index("line_v")] / axes[2].sum()
         column, line = sums["column"], np.where(sums["line"] > 1e-3 * sums["column"], sums["line"], np.nan)
         centroid = sums["line_v"] / line
         maps = {
@@ -107,7 +107,7 @@ def project(cloud: Cloud, views: int, steepest: float = 63) -> list[Projection]:
             "centroid": centroid,
             "ln_sigma_v": np.log(np.maximum(sums["line_v2"] / line - centroid**2, 1e-4)) / 2,
             "ln_b_pos": np.log(sums["column_b_pos"] / column),
-            "ln_density": log_sum / column,
+            "ln_density": _resample(log_sum, pixel) / column,
             "ln_depth": np.log(sums["length"] * cube.cell_size.to_value(u.pc)),
         }
         view = Projection(
@@ -115,7 +115,7 @@ def project(cloud: Cloud, views: int, steepest: float = 63) -> list[Projection]:
             kind=cloud.kind,
             periodic=bool(cube.periodic),
             inclination=round(gamma, 1),
-            pixel_pc=CELLS_PER_PIXEL * float(cube.cell_size.to_value(u.pc)),
+            pixel_pc=pixel * float(cube.cell_size.to_value(u.pc)),
             line_traces=traces,
             maps={name: np.where(sums["length"] > 1, values, np.nan) for name, values in maps.items()},
         )

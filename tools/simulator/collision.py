@@ -23,6 +23,7 @@ class Collision:
     inflow: float  # the length of gas that each flow has delivered by the end, in sides of the box
     mass_to_flux: float  # of the sheet at the end, in units of the critical ratio
     side_pc: float
+    wavenumber: float = 1.5  # the turbulence has no wave longer than the side over this
     shape: str = "sheet"
 
     @classmethod
@@ -32,10 +33,17 @@ class Collision:
         def between(low: float, high: float) -> float:
             return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
-        mach = between(7, 30)
-        ranges = [(2.3, 5), (14, 45), (0.05, 0.35), (0.08, 0.8), (0.6, 1.2), (0.2, 0.9)]
+        mach, large_eddies = between(7, 30), seed >= 2000
+        ranges = [
+            (2.3, 5),
+            (14, 45),
+            (0.05, 0.35),
+            (0.08, 0.8),
+            (0.6, 1.2),
+            (0.35, 1.3) if large_eddies else (0.2, 0.9),
+        ]
         flows = [between(*each) for each in ranges]
-        return cls(seed, mach, *flows, between(1, 6) * (mach / 15) ** 2)
+        return cls(seed, mach, *flows, between(1, 6) * (mach / 15) ** 2, 1 if large_eddies else 1.5)
 
     @property
     def thickness(self) -> float:
@@ -43,10 +51,10 @@ class Collision:
         return 2 * self.inflow * np.sin(np.radians(self.angle)) / (2**0.5 * self.alfven_mach)
 
 
-def turbulent_field(n: int, rng: np.random.Generator) -> np.ndarray:
+def turbulent_field(n: int, lowest: float, rng: np.random.Generator) -> np.ndarray:
     """A periodic Gaussian field of unit variance, with the k⁻⁴ power of supersonic turbulence."""
     k = np.sqrt(sum(each**2 for each in np.ix_(fft.fftfreq(n), fft.fftfreq(n), fft.rfftfreq(n)))) * n
-    amplitude = np.where((k > 1.5) & (k < n / 4), np.maximum(k, 1) ** -2, 0)
+    amplitude = np.where((k > 0.999 * lowest) & (k < n / 4), np.maximum(k, 1) ** -2, 0)
     field = fft.irfftn(fft.rfftn(rng.normal(size=(n, n, n))) * amplitude, (n, n, n))
     return (field / field.std()).astype("f4")
 
@@ -54,8 +62,8 @@ def turbulent_field(n: int, rng: np.random.Generator) -> np.ndarray:
 def incoming_gas(plan: Collision, n: int, direction: int, rng: np.random.Generator) -> np.ndarray:
     """The state of one flow, which repeats along z. `direction` is the sign of its velocity."""
     state = np.zeros((7, n, n, n), "f4")
-    state[0] = np.exp(plan.clumping * turbulent_field(n, rng) - plan.clumping**2 / 2)
-    state[1:4] = [plan.turbulence * plan.mach / 3**0.5 * turbulent_field(n, rng) for _ in range(3)]
+    state[0] = np.exp(plan.clumping * turbulent_field(n, plan.wavenumber, rng) - plan.clumping**2 / 2)
+    state[1:4] = [plan.turbulence * plan.mach / 3**0.5 * turbulent_field(n, plan.wavenumber, rng) for _ in range(3)]
     state[3] += direction * plan.mach
     strength, angle = plan.mach / plan.alfven_mach, np.radians(plan.angle)
     state[4], state[6] = strength * np.sin(angle), strength * np.cos(angle)
