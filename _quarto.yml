@@ -158,7 +158,6 @@ website:
               - prepare/spectra.ipynb
               - prepare/lines.ipynb
               - prepare/hyperfine.ipynb
-              - prepare/shapes.ipynb
               - prepare/regions.ipynb
           - section: methods
             contents:
@@ -216,6 +215,5 @@ website:
           - section: cli
             contents:
               - cli/main.ipynb
-              - cli/flags.ipynb
               - cli/estimate.ipynb
               - cli/simulation.ipynb

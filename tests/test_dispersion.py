@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter
 
 import dcf_revisited as dcf
-from dcf_revisited.cli.flags import InputFlags, recorded_inputs
+from dcf_revisited.cli.estimate import InputFlags, recorded_inputs
 from dcf_revisited.cli.main import main
 from dcf_revisited.core import pairs
 from dcf_revisited.core.pairs import Rings, changes_without_blocks

@@ -9,11 +9,12 @@ from astropy.io import fits
 from astropy.wcs import WCS
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from regions import CirclePixelRegion, CircleSkyRegion, LineSkyRegion, PixCoord, Regions
+from regions import CirclePixelRegion, CircleSkyRegion, LineSkyRegion, PixCoord, RectangleSkyRegion, Regions
 
 import dcf_revisited as dcf
 from dcf_revisited.io.fits_files import read_cards, read_wcs
 from dcf_revisited.io.region_files import read_regions
+from dcf_revisited.prepare.beams import tangent_wcs
 from dcf_revisited.prepare.regions import apply_regions, drawn_spines
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::dcf_revisited.core.warnings.DCFWarning")
@@ -23,17 +24,17 @@ WEST, NORTH = 10 * (X - 16.5), 10 * (Y - 16.5)  # arcsec
 RADIUS, BEARING = np.hypot(WEST, NORTH), np.degrees(np.arctan2(NORTH, WEST)) % 360
 
 
-def turned(angle):
+def rotated(angle):
     """Offsets along and across a direction, `angle` degrees from west through north."""
     return RADIUS * np.cos(np.radians(BEARING - angle)), RADIUS * np.sin(np.radians(BEARING - angle))
 
 
 def ellipse(a, b, angle):
-    return np.hypot(turned(angle)[0] / a, turned(angle)[1] / b) < 1
+    return np.hypot(rotated(angle)[0] / a, rotated(angle)[1] / b) < 1
 
 
 def box(width, height, angle):
-    return (np.abs(turned(angle)[0]) < width / 2) & (np.abs(turned(angle)[1]) < height / 2)
+    return (np.abs(rotated(angle)[0]) < width / 2) & (np.abs(rotated(angle)[1]) < height / 2)
 
 
 def cut(folder, text, head=None):
@@ -154,13 +155,46 @@ annulus(20,20,0,2.5,4.5) # text='ring'
     assert {name: mask.sum() for name, mask in masks.items()} == {'Both; "A" #1': 18, "ring": 21, "ring (3)": 48}
 
 
-@settings(max_examples=4)
-@given(st.sampled_from(["ellipse", "box"]), st.sampled_from(["fk4", "galactic"]), st.floats(1, 179), st.booleans())
-def test_the_regions_package_agrees_where_it_follows_the_manual(tmp_path, shape, frame, angle, flip):
-    head, text = sky.header(turn=25, flip=flip), f'{frame}\n{shape}({centre_in(frame)}, 113", 47", {angle})'
-    ours = cut(tmp_path, text, head)
-    whole = dcf.Observation(q=1.0 + np.arange(1024).reshape(SHAPE), u=np.ones(SHAPE), wcs=WCS(head))
-    assert np.array_equal(kept(ours), kept(apply_regions(whole, read_regions(Regions.parse(text, format="ds9")))))
+@pytest.mark.parametrize("shape, frame, angle, flip", [("ellipse", "fk4", 17, True), ("box", "galactic", 124, False)])
+def test_the_regions_package_agrees_on_a_small_field(tmp_path, shape, frame, angle, flip):
+    head, text = (
+        sky.header(frame=frame, turn=25, flip=flip),
+        f'{frame}\n{shape}({centre_in(frame)}, 113", 47", {angle})',
+    )
+    (theirs,) = Regions.parse(text, format="ds9")
+    assert np.array_equal(kept(cut(tmp_path, text, head)), theirs.contains(sky.points(head), WCS(head)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "galactic; box(171.5, -15, 25, 14, 0)",
+        "fk4; circle(66, 26, 13)",
+        "icrs; ellipse(66, 26, 15, 7, 40)",
+        "fk5; annulus(66, 26, 6, 14)",
+        "fk5; ellipse(66, 26, 6, 3, 15, 9, 70)",
+        "galactic; box(171.5, -15, 9, 5, 25, 14, 20)",
+        "galactic; polygon(160, -25, 183, -22, 175, -3)",
+        "image; box(100.3, 99.6, 61, 30, 15)",
+        "image; ellipse(100, 100, 20, 10, 0)",
+        "image; polygon(20, 20, 120, 30, 70, 170)",
+    ],
+)
+def test_an_object_and_its_file_select_the_same_pixels_of_a_wide_field(tmp_path, text):
+    wcs, q = tangent_wcs(SkyCoord(172.5, -14.5, unit="deg", frame="galactic"), 0.2, 200), np.indices((200, 200))[0]
+    whole = dcf.Observation(q=1.0 + 200 * q + q.T, u=1.0 + q, wcs=wcs)
+    (path := tmp_path / "a.reg").write_text(text)
+    of_file, of_object = (apply_regions(whole, read_regions(each)).q for each in (path, Regions.read(path, "ds9")))
+    assert np.isfinite(of_file).sum() > 500 and np.array_equal(of_file, of_object, equal_nan=True)
+
+
+def test_compound_objects():
+    disc, inner = CircleSkyRegion(sky.CENTRE, 90 * u.arcsec), CircleSkyRegion(sky.CENTRE.galactic, 30 * u.arcsec)
+    bar = RectangleSkyRegion(sky.CENTRE, 300 * u.arcsec, 40 * u.arcsec)
+    hole = inner.copy(meta={"include": False})
+    ring, whole = (RADIUS > 30) & (RADIUS < 90), numbered(wcs=WCS(sky.header()))
+    for region, expected in [(disc ^ inner, ring), (disc & hole, ring), ((disc ^ inner) | bar, ring | box(300, 40, 0))]:
+        assert np.array_equal(kept(apply_regions(whole, read_regions(region))), expected)
 
 
 def test_objects_on_the_sky_and_in_pixels():
@@ -194,7 +228,7 @@ def test_errors(tmp_path, text, message):
 
 @settings(max_examples=25)
 @given(st.sampled_from(list(SHAPES)), st.integers(0, 200), st.text("0-+.,:;()[]#{}'\"=| e\n", max_size=3))
-def test_a_mistyped_file_is_read_or_refused(tmp_path, text, place, typo):
+def test_a_mistyped_file_is_read_or_is_an_error(tmp_path, text, place, typo):
     place %= len(text)
     try:
         assert np.isfinite(cut(tmp_path, text[:place] + typo + text[place + 1 :]).q).any()
@@ -202,7 +236,7 @@ def test_a_mistyped_file_is_read_or_refused(tmp_path, text, place, typo):
         assert str(error).startswith("region: ")
 
 
-def test_physical_pixels_of_a_cut_out_without_a_wcs_are_refused(tmp_path):
+def test_physical_pixels_of_a_cut_out_without_a_wcs_are_an_error(tmp_path):
     path = sky.write_extensions(tmp_path / "s.fits", {"Q": X, "U": Y}, None, LTV1=-5.0)
     (tmp_path / "a.reg").write_text("physical; box(16.5, 16.5, 20, 8, 0)")
     with pytest.raises(dcf.InputError, match="Save it in image coordinates"):
@@ -233,6 +267,11 @@ def test_a_fits_mask_on_another_grid_selects_the_same_sky_of_a_map_and_a_table()
     assert np.array_equal(kept(apply_regions(numbered(wcs=WCS(sky.header())), mask)), RADIUS < 61.5)
     table = dcf.Observation(q=1.0 + np.arange(1024), u=np.ones(1024), positions=sky.points(sky.header()).ravel())
     assert np.array_equal(kept(apply_regions(table, mask)), RADIUS < 61.5)
+
+
+def test_the_frame_of_a_mask_is_checked_as_a_maps_is():
+    mask = fits.PrimaryHDU(1 * (RADIUS < 62), sky.header(EQUINOX=1950.0, RADESYS="ICRS"))
+    assert sky.codes(apply_regions(numbered(wcs=WCS(sky.header())), read_regions(mask))) == {"frame-assumed"}
 
 
 def test_a_numbered_mask_gives_one_region_for_each_number(tmp_path):
