@@ -114,8 +114,8 @@ def _warnings(selection: Selection, plan: Plan, result: Result, best: Method | N
         return found + first
     return found + [of_the_recipe(warning) for warning in first]
 
-# %% ../../nbs/analysis/estimate.ipynb #0ca3fa0c
-def _settings(obs: Observation, options: Options, **chosen: Any) -> dict[str, Any]:
+# %% ../../nbs/analysis/estimate.ipynb #e3b88453
+def _settings(obs: Observation, **chosen: Any) -> dict[str, Any]:
     chosen |= {
         "column_species": obs.column_species,
         "source": obs.source,
@@ -123,7 +123,7 @@ def _settings(obs: Observation, options: Options, **chosen: Any) -> dict[str, An
         "distance_pc": getattr(obs.distance, "value", None),
         "beam_pixels": obs.beam_pixels,
     }
-    return {"version": __version__, **as_keywords(options), "chosen": chosen}
+    return {"chosen": chosen}
 
 # %% ../../nbs/analysis/estimate.ipynb #9ca95da7
 def _angles(sample: Sample) -> dict[str, Any]:
@@ -134,7 +134,7 @@ def _angles(sample: Sample) -> dict[str, Any]:
         "angle_noise": None if sample.noise is None else one(sample.rms_noise).to(u.deg),
     }
 
-# %% ../../nbs/analysis/estimate.ipynb #bfa44e2e
+# %% ../../nbs/analysis/estimate.ipynb #190c1cd6
 @np.errstate(all="ignore")  # blanks pass through as NaN, and are dealt with at the end
 def estimate_selection(
     selection: Selection,
@@ -148,7 +148,7 @@ def estimate_selection(
     ]
     best = choose_best(plan, estimates)
     law, energy = selection.measured.get(size_fit), None if best is None else energy_budget(*best, cylinder)
-    maps = {} if best is None or selection.whole else _best_maps(*best, energy)
+    maps = {} if selection.whole else _maps(selection, plan) | (_best_maps(*best, energy) if best else {})
     chosen = {each.rule: each.choice for each in plan.decisions}
     chosen |= {"sound_speed_kms": selection.sound_speed.value, "calibration": calibration_of(selection).name}
     result = Result(
@@ -168,8 +168,8 @@ def estimate_selection(
         size_fit=None if law is None else size_fit_record(selection),
         truth=obs.truth,
         facts=(*obs.facts, *_assumptions(selection, best[0] if best else plan.methods[0])),
-        settings=_settings(obs, selection.options, **chosen),
-        maps=_maps(selection, plan) | maps,
+        settings=_settings(obs, **chosen),
+        maps=maps,
         structures=None if law is None else (law.size, law.dispersion),
         used=selection.usable,
         observation=obs,
@@ -225,9 +225,9 @@ def region_results(selection: Selection, result: Result, filaments: Collection[s
             result, name=name, outline=outline_of(obs, mask), maps={}, structures=None, used=None, observation=None
         )
 
-# %% ../../nbs/analysis/estimate.ipynb #07fe06d5
+# %% ../../nbs/analysis/estimate.ipynb #09269e2d
 @np.errstate(all="ignore")
-def _without_linewidth(obs: Observation, options: Options) -> Result:
+def _without_linewidth(obs: Observation) -> Result:
     "The angles and the column density of every pixel that has polarization, and the outline of each region."
     used = np.isfinite(obs.q)
     sample, pixels = take_sample(obs, used), int(used.sum())
@@ -252,24 +252,24 @@ def _without_linewidth(obs: Observation, options: Options) -> Result:
             for name, mask in obs.regions.items()
         ),
         facts=obs.facts,
-        settings=_settings(obs, options, sound_speed_kms=sound_speed(obs, used).value),
+        settings=_settings(obs, sound_speed_kms=sound_speed(obs, used).value),
         used=used,
         observation=obs,
     )
 
-# %% ../../nbs/analysis/estimate.ipynb #49a4efb3
+# %% ../../nbs/analysis/estimate.ipynb #98ea6ec6
 def _whole_and_regions(obs: Observation, options: Options, filaments: Collection[str]) -> Result:
     "The result of the whole map, with its diagnostics and its regions."
     named = options.method in METHODS
     if obs.sigma_v is None and not (named or options.sensitivity or options.window is not None):
-        result = with_diagnostics(obs, _without_linewidth(obs, options))
+        result = with_diagnostics(obs, _without_linewidth(obs))
         if result.alignment or result.orientation or filaments:
             return result
     result = estimate_selection(selection := Selection(obs, options))
     result = replace(result, regions=tuple(region_results(selection, result, filaments)))
     return result if named else with_diagnostics(obs, result)
 
-# %% ../../nbs/analysis/estimate.ipynb #0d946103
+# %% ../../nbs/analysis/estimate.ipynb #19a9a249
 @takes(Options)
 def estimate(obs: Observation, options: Options) -> Result:
     "The magnetic field strength, with its interval, the decisions behind it and any warnings."
@@ -278,15 +278,13 @@ def estimate(obs: Observation, options: Options) -> Result:
     options = checked(options)
     given, (obs, loaded) = obs, apply_options(obs, options)
     obs, filaments = with_filaments(obs, loaded)
-    result, asked = (
-        _whole_and_regions(obs, loaded, filaments),
-        as_keywords(options),
-    )  # which name each map, and hold none
+    result = _whole_and_regions(obs, loaded, filaments)
+    asked = {"version": __version__} | as_keywords(options)  # which name each map, and hold none
     if options.temperature is None and obs.temperature is not None and obs.temperature.isscalar:
         asked["temperature"] = as_keywords(loaded)["temperature"]
-    result = replace(result, settings={**result.settings, **asked})
+    result = replace(result, settings={**asked, **result.settings})
     regions = tuple(
-        replace(part, settings={**part.settings, **asked, "window": None}) if part.settings else part
+        replace(part, settings={**asked, "window": None, **part.settings}) if part.settings else part
         for part in result.regions
     )
     regions = tuple(

@@ -162,7 +162,7 @@ def method_warnings(methods: Sequence[Method], result: Result) -> Iterator[DCFWa
             f"Give {option('density')} or {option('depth')}."
         )
 
-# %% ../../nbs/analysis/warnings.ipynb #17428647
+# %% ../../nbs/analysis/warnings.ipynb #642c5690
 def first_warnings(methods: Sequence[Method], result: Result) -> Iterator[DCFWarning]:
     "Warnings about the first estimate alone."
     first, *others = result.estimates
@@ -172,7 +172,7 @@ def first_warnings(methods: Sequence[Method], result: Result) -> Iterator[DCFWar
     others = [each for each in others if each.b is not None]
     found = {(each.method, each.density): each for each in others}
     limit, dispersion = ORDERED_FIELD.get(first.density, 0), Quantity(result.angle_dispersion).to_value(u.deg)
-    if result.settings["method"] in ("recipe", "all") and dispersion < limit:
+    if methods[0].selection.options.method in ("recipe", "all") and dispersion < limit:
         yield named.OrderedFieldWarning(
             f"The dispersion is only {dispersion:.1f}°. Below {limit}° it runs 2 to 5 times too high on our "
             "simulations. Quote calibrated."

@@ -195,7 +195,7 @@ class Truth:
     b_pos_by_mass: Quantity | None = None  # the geometric mean of `b_pos_map`, weighted by column density
     b_pos_map: Quantity | None = field(default=None, compare=False, repr=False)  # by mass, along each sight line
 
-# %% ../../nbs/core/observation.ipynb #7205d8cd
+# %% ../../nbs/core/observation.ipynb #b569d27d
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Observation:
     "Polarization and gas on one grid, or at the points of one table."
@@ -254,7 +254,7 @@ class Observation:
         if self.wcs is not None:
             if not self.wcs.has_celestial or self.positions is not None:
                 raise InputError("wcs: give a WCS with two sky axes, and only for a map.")
-            self._set("wcs", self.wcs.celestial.deepcopy())
+            self._set("wcs", self.wcs.celestial)  # a copy
         self._set("regions", Masks.of(self.regions, self.shape))
         self._set("column_errors", dict(self.column_errors))
         if self.truth is not None and self.truth.b_pos_map is not None and self.truth.b_pos_map.shape != self.shape:
@@ -311,7 +311,7 @@ class Observation:
         height, width = self._pixel_sides
         return (1.0, 1.0) if np.isclose(height, width, atol=0) else (np.sqrt(height / width), np.sqrt(width / height))
 
-    @property
+    @cached_property
     def pixel_angle(self) -> Quantity | None:
         "The size of a pixel on the sky, where it is known."
         if self.positions is not None:
@@ -333,7 +333,7 @@ class Observation:
             )
         return float(size / pixel)
 
-    @property
+    @cached_property
     def beam_pixels(self) -> float | None:
         "The beam's FWHM in pixels, where it is known."
         return None if self.beam is None else self.in_pixels("beam", self.beam)

@@ -43,7 +43,7 @@ class Evaluation(NamedTuple):
     xi: Any = None
     local: Quantity | None = None  # for each pixel, where the method has such a thing
 
-# %% ../../nbs/methods/method.ipynb #dfa930e0
+# %% ../../nbs/methods/method.ipynb #3e18b30c
 class Method:
     "One method, with its settings, on one selection."
 
@@ -68,13 +68,18 @@ class Method:
         xi: Any = None,  # a number, or "auto"
         angle_function: str | None = None,  # by default the user's
     ) -> None:
-        self.selection, self.sample, self.inclination = selection, selection.sample, inclination
+        self.selection, self.inclination = selection, inclination
         self.xi = xi if xi is not None and "xi" in self.options else self.default_xi
         self.angle_function = "tan"
         if "angle_function" in self.options:
             self.angle_function = angle_function or selection.options.angle_function
         self.density = (density if density.physical else self.own_density or density).find(selection)
         self.measure()
+
+    @cached_property
+    def sample(self) -> Sample:
+        "The pixels, with whatever the method adds to them."
+        return self.selection.sample
 
     def measure(self) -> None:
         "Take what the method needs from the whole map, or raise an `InputError` that says what it lacks."
