@@ -201,3 +201,56 @@ def test_the_same_places_in_two_forms(tmp_path):
     assert misplaced(obs := vizier(STARS.dec.deg)) < 0.01 and not obs.warnings
     with pytest.raises(dcf.InputError, match="several columns that could be ra"):
         vizier(STARS.dec.deg + 1)
+
+
+def ipac(*head):
+    rows = [
+        f" {ra:12.7f} {dec:12.7f} {angle:12.7f} " for ra, dec, angle in zip(OLD.ra.deg, OLD.dec.deg, ANGLE, strict=True)
+    ]
+    bars = ["|" + "|".join(line) + "|" for line in [[name.center(12) for name in ("ra", "dec", "PA")], *head]]
+    return "\n".join(["\\ Stars", "", "\\EQUINOX = 'B1950'", *bars, *rows, rows[0][:26] + "null".rjust(13)])
+
+
+@pytest.mark.parametrize("kind", [None, "d".center(12), "REAL".center(12), "doub".center(12, "-"), "double".center(12)])
+def test_ipac_types_may_be_absent_or_abbreviated(tmp_path, kind):
+    (path := tmp_path / "t.tbl").write_text(ipac(*([[kind] * 3] if kind else [])))
+    obs = read(path)
+    assert misplaced(obs) < 0.1 and obs.field_angle.value == pytest.approx(ANGLE)
+
+
+def test_an_ipac_sign_under_a_bar_is_an_error(tmp_path):
+    (path := tmp_path / "t.tbl").write_text(ipac(["double".center(12)] * 3).replace("   -0.", "-0000."))
+    with pytest.raises(dcf.InputError, match="under a bar"):
+        read(path)
+
+
+@pytest.mark.parametrize("null", ["?=0", "[0/180[?=0.", "?=0+="])
+def test_a_cds_null_value_is_a_number(tmp_path, null):
+    angles = np.where(np.arange(20) < 5, 0, ANGLE)
+    obs = read(cds(tmp_path, *PLACES, ("deg", "PA", f"{null} Position angle", angles)))
+    assert obs.field_angle.value == pytest.approx(ANGLE[5:])
+
+
+def test_cds_wildcards_and_repeated_formats(tmp_path):
+    path = cds(tmp_path, *PLACES, ("deg", "PA", "Position angle", ANGLE), ("---", "Flags", "", 1))
+    ours = (tmp_path / "ReadMe").read_text().replace("F12.7 ---", "6A2 ---")
+    other = ours.replace("t.dat", "other.dat").replace(" PA ", " Vmag ")
+    (tmp_path / "ReadMe").write_text(other + ours.replace("t.dat", "s.dat, t*.dat"))
+    assert read(path).field_angle.value == pytest.approx(ANGLE)
+
+
+def test_the_vectors_among_a_votables_tables(tmp_path):
+    from astropy.io.votable import from_table, tree
+
+    file = from_table(Table({"Cloud": ["L1544"], "ra": [76.0], "dec": [25.2]}))
+    stars = Table({"ra": STARS.ra.deg, "dec": STARS.dec.deg, "PA": ANGLE}, meta={"name": "stars"})
+    file.resources[0].tables.append(tree.TableElement.from_table(file, stars))
+    file.to_xml(str(path := tmp_path / "paper.xml"))
+    assert misplaced(obs := read(path)) < 0.01 and "paper.xml[stars]" in "".join(obs.steps)
+
+
+def test_the_keywords_of_an_ecsv_table_are_cards(tmp_path):
+    columns = {"ra": STARS.ra.deg, "dec": STARS.dec.deg, "q": np.cos(np.radians(2 * ANGLE))}
+    table = Table(columns | {"u": -np.sin(np.radians(2 * ANGLE))}, meta={"keywords": {"POLCCONV": "COSMO"}})
+    table.write(path := tmp_path / "t.ecsv")
+    assert read(path).field_angle.value == pytest.approx(ANGLE)

@@ -82,24 +82,11 @@ COLUMN_NAMES = {
     **{gas: [] for gas in ("column_density", "sigma_v", "fwhm", "centroid", "line_intensity")},
 }
 
-# %% ../../nbs/io/table_columns.ipynb #131dc9ff
+# %% ../../nbs/io/table_columns.ipynb #17087dc6
 _KNOWN = {name for names in COLUMN_NAMES.values() for name in names}
 _ERRORS = {name for role, names in COLUMN_NAMES.items() if role.endswith("_error") for name in names}
-_GREEK = str.maketrans(
-    {
-        "θ": "theta",
-        "σ": "sigma",
-        "ψ": "psi",
-        "χ": "chi",
-        "φ": "phi",
-        "α": "alpha",
-        "δ": "delta",
-        "ε": "epsilon",
-        "ϵ": "epsilon",
-        "∆": "delta",
-        "±": "err",
-    }
-)
+_LETTERS = _words("theta sigma psi chi phi alpha delta delta epsilon epsilon err")
+_GREEK = str.maketrans(dict(zip("θσψχφαδ∆εϵ±", _LETTERS, strict=True)))
 
 # %% ../../nbs/io/table_columns.ipynb #6499d843
 _BRACKET = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
@@ -240,17 +227,14 @@ def named_columns(inputs: Inputs) -> dict[str, str]:
     "The columns that the user named."
     return read_pairs("column", inputs.column, (role for role in COLUMN_NAMES if role != "either_angle"))
 
-# %% ../../nbs/io/table_columns.ipynb #a1d1902e
+# %% ../../nbs/io/table_columns.ipynb #ab9455fc
 def columns_called(table: RawTable, wanted: str, keyword: str) -> list[Column]:
     "The columns that the user means: by the exact heading, else without regard to case, else without brackets."
     for spelling in (str, plain_name, lambda heading: read_heading(heading).name):
         found = [column for column in table.columns if spelling(column.name) == spelling(wanted)]
         if found := [column for column in found if _has_labels(column, wanted)]:
             return found
-    raise InputError(
-        f"{label(keyword)}: {table.origin} has no column {wanted!r}. "
-        f"It has: {', '.join(column.name for column in table.columns)}."
-    )
+    raise InputError(f"{label(keyword)}: {table.origin} has no column {wanted!r}. It has: {table.headings}.")
 
 # %% ../../nbs/io/table_columns.ipynb #0757bba4
 def _has_labels(column: Column, heading: str) -> bool:

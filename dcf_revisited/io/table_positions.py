@@ -338,7 +338,7 @@ def _one_of_copies(table: RawTable, candidates: Mapping[str, list[Column]], mark
             return pairs[max(range(count), key=lambda n: (len(np.unique(placed[n])), decimal[n]))]
     return {}
 
-# %% ../../nbs/io/table_positions.ipynb #d653ec0c
+# %% ../../nbs/io/table_positions.ipynb #17ef4d41
 def position_columns(
     table: RawTable, found: Mapping[str, Column], unclear: Mapping[str, list[Column]], marks: set[str]
 ) -> dict[str, Column]:
@@ -354,8 +354,7 @@ def position_columns(
     for role in (role for pair in POSITIONS for role in pair if role in unclear):
         raise ambiguous(table, role, unclear[role])
     raise InputError(
-        f"{table.where} has no known columns of sky position "
-        f"among {', '.join(column.name for column in table.columns)}. "
+        f"{table.where} has no known columns of sky position among {table.headings}. "
         f"Name them: {option('column', {'ra': 'NAME', 'dec': 'NAME'})}; or glon and glat; "
         f"or {label('ra_offset')} and {label('dec_offset')}."
     )

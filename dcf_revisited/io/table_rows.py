@@ -145,19 +145,16 @@ def select_rows(table: RawTable, select: Any) -> tuple[RawTable, dict[str, bool]
 # %% ../../nbs/io/table_rows.ipynb #4f3ab83b
 _SUMMARY = re.compile(r"(?i)((weighted )?(mean|average)|avg|median|std(ev|dev)?|total|sum|min(imum)?|max(imum)?)[.:]?")
 
-# %% ../../nbs/io/table_rows.ipynb #26d2e712
+# %% ../../nbs/io/table_rows.ipynb #21969a06
 def without_summaries(table: RawTable) -> tuple[RawTable, Findings]:
     "A table without the last rows, if their first cells call them means, totals or the like."
-    findings: Findings = []
     names, count = table.columns[0].cells, table.size
     while count > 1 and _SUMMARY.fullmatch(str(names[count - 1])):
         count -= 1
     if count in (1, table.size):
-        return table, findings
-    findings.append(
-        note("stokes_file", f"left out the summary that starts with {names[count]!r} at {table.locate(count)}")
-    )
-    return table.only(np.arange(table.size) < count), findings
+        return table, []
+    said = note("stokes_file", f"left out the summary that starts with {names[count]!r} at {table.locate(count)}")
+    return table.only(np.arange(table.size) < count), [said]
 
 # %% ../../nbs/io/table_rows.ipynb #9b376d5e
 def check_one_header(table: RawTable, unplaced: Array, named: Mapping[str, str]) -> None:
@@ -180,7 +177,7 @@ _CLOUD_NAMES = re.compile(r"(cloud|region|object|obj|target|core|clump|globule|f
 _VAGUE_NAMES = re.compile(r"(source|src|field|group|cluster|area|map|label|)(name|id|no)?")
 _SAMPLED, _FEWEST = 1000, 5  # the vectors that are looked at; the fewest that make a group
 
-# %% ../../nbs/io/table_rows.ipynb #7a912c2c
+# %% ../../nbs/io/table_rows.ipynb #5b3635fe
 def _clumps(points: Array) -> int:
     "How many well-separated clumps hold most of some unit vectors."
     from scipy.cluster.hierarchy import fcluster, linkage
@@ -192,9 +189,8 @@ def _clumps(points: Array) -> int:
         groups = fcluster(tree, 0.999 * gap, "distance") - 1
         counts = np.bincount(groups)
         centres = np.column_stack([np.bincount(groups, axis) / counts for axis in points.T])
-        widths = np.sqrt(
-            8 * np.bincount(groups, ((points - centres[groups]) ** 2).sum(1)) / counts
-        )  # a disc's diameter
+        squares = np.bincount(groups, ((points - centres[groups]) ** 2).sum(1))
+        widths = np.sqrt(8 * squares / counts)  # a disc's diameter
         apart = np.sort(counts[(counts >= _FEWEST) & (3 * widths < gap)])
         if apart.sum() > len(points) / 2 and apart[:-1].sum() > len(points) / 20:
             return len(apart)
@@ -209,7 +205,7 @@ def _sorts_into_groups(cells: Array, points: Array) -> bool:
     large = [len(held) for name, held in places.items() if tidy(name) and len(held) >= _FEWEST]
     return len(large) > 1 and sum(large) > sum(map(len, places.values())) / 2
 
-# %% ../../nbs/io/table_rows.ipynb #442e401a
+# %% ../../nbs/io/table_rows.ipynb #06763f58
 def check_one_cloud(
     table: RawTable, sky: SkyCoord, keep: Array, nominal: bool, chosen_by: list[str]
 ) -> Iterator[Finding]:
@@ -232,14 +228,12 @@ def check_one_cloud(
             break
     if signs:
         remedy = option("select", example) + ("" if nominal else f" or {option('region')}")
-        yield (
-            SeveralCloudsWarning(
-                f"{table.origin} seems to pool several clouds: {signs[0]}. "
-                f"The angles between them would count as turbulence. Choose one, like {remedy}."
-            )
+        yield SeveralCloudsWarning(
+            f"{table.origin} seems to pool several clouds: {signs[0]}. "
+            f"The angles between them would count as turbulence. Choose one, like {remedy}."
         )
 
-# %% ../../nbs/io/table_rows.ipynb #e24e4bf4
+# %% ../../nbs/io/table_rows.ipynb #5c108a4d
 def check_one_band(table: RawTable, keep: Array, chosen_by: list[str]) -> Iterator[Finding]:
     "Warn if a column says that the rows to `keep` are of several bands."
     for column in table.columns:
@@ -247,10 +241,8 @@ def check_one_band(table: RawTable, keep: Array, chosen_by: list[str]) -> Iterat
         if named and column.name not in chosen_by:
             values = list(filter(tidy, _values(Column(column.name, column.cells[keep]))))
             if len(values) > 1:
-                yield (
-                    SeveralCloudsWarning(
-                        f"{table.origin} pools several bands: its column {column.name} holds {_listed(values)}. "
-                        "A place that was measured in each would count several times. "
-                        f"Choose one, like {option('select', {column.name: values[0]})}."
-                    )
+                yield SeveralCloudsWarning(
+                    f"{table.origin} pools several bands: its column {column.name} holds {_listed(values)}. "
+                    "A place that was measured in each would count several times. "
+                    f"Choose one, like {option('select', {column.name: values[0]})}."
                 )

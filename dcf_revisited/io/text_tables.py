@@ -44,7 +44,7 @@ class Column:
     unit: str | None = None
     meaning: str = ""  # its description, UCD and notes, one to a line
 
-# %% ../../nbs/io/text_tables.ipynb #f3ed782b
+# %% ../../nbs/io/text_tables.ipynb #72d3f2fc
 @dataclass(frozen=True)
 class RawTable:
     "A table as it was found."
@@ -67,6 +67,11 @@ class RawTable:
     def size(self) -> int:
         "The number of rows."
         return len(self.columns[0].cells) if self.columns else 0
+
+    @property
+    def headings(self) -> str:
+        "Its columns' names, for a message."
+        return ", ".join(column.name for column in self.columns)
 
     def locate(self, row: int) -> str:
         "Where the user finds a row."
@@ -307,25 +312,9 @@ def delimited_table(origin: str, text: str, known: Callable[[str], bool]) -> Raw
     form = f"text separated by {_SEPARATORS[separator]}"
     return RawTable(origin, form, columns, "\n".join(head[:start]), lines=lines)
 
-# %% ../../nbs/io/text_tables.ipynb #b767d4e6
-_EMPTY = {
-    "",
-    "nan",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "null",
-    "none",
-    "nil",
-    "nodata",
-    "\\nodata",
-    "\\n",
-    "?",
-    "inf",
-    "-inf",
-    "masked",
-}
+# %% ../../nbs/io/text_tables.ipynb #c6eb1d37
+_EMPTY = {"", "?", "nan", "inf", "-inf", "na", "n/a", "n.a.", "#n/a", "null", "none", "nil", "masked", "nodata"}
+_EMPTY |= {"\\nodata", "\\n"}  # of AASTeX, and of SQL
 NO_DATA = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")

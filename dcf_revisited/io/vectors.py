@@ -74,7 +74,7 @@ _SIGNS = {  # in a column's name, in its unit, and in the text about the table
     ),
 }
 
-# %% ../../nbs/io/vectors.ipynb #4e036829
+# %% ../../nbs/io/vectors.ipynb #de324338
 def _source(table: RawTable, needed: bool) -> tuple[str, Findings]:
     "Whether a table holds emission or starlight."
     findings: Findings = []
@@ -94,7 +94,7 @@ def _source(table: RawTable, needed: bool) -> tuple[str, Findings]:
         return source, findings
     if signs and needed:
         both = " and ".join(f"{source} ({sign})" for source, sign in (by_text | by_column).items())
-        raise InputError(f"{label('stokes_file')}: {table.origin} has signs of both {both}. {remedy}")
+        raise InputError(f"{table.where} has signs of both {both}. {remedy}")
     if needed:
         findings.append(
             SourceWarning(
@@ -103,12 +103,11 @@ def _source(table: RawTable, needed: bool) -> tuple[str, Findings]:
         )
     return "emission", findings
 
-# %% ../../nbs/io/vectors.ipynb #ab2b6640
+# %% ../../nbs/io/vectors.ipynb #cc3a9c8f
 def choose_direction(
     table: RawTable, found: dict[str, Column], named: Mapping[str, str], inputs: Inputs
 ) -> tuple[list[str], str, Findings]:
     "The roles that give the direction, and the source."
-    where = f"{label('stokes_file')}: {table.origin}"
     remarks = " ".join(read_heading(found["angle"].name).labels) if "angle" in found else ""
     if "angle" not in named and re.search(r"^B$|field|rot|mag|90", remarks, re.IGNORECASE):  # as in Pol Angle (B-field)
         found["either_angle"] = found.pop("angle")
@@ -120,13 +119,13 @@ def choose_direction(
     )
     if not roles and "either_angle" not in found:
         raise InputError(
-            f"{where} has no Stokes Q and U, and no angle, among {', '.join(column.name for column in table.columns)}. "
+            f"{table.where} has no Stokes Q and U, and no angle, among {table.headings}. "
             f"Name them: {option('column', {'q': 'NAME', 'u': 'NAME'})}, or {option('column', {'angle': 'NAME'})}."
         )
     if not roles and source == "emission":
         name = found["either_angle"].name
         raise InputError(
-            f"{where}: the column {name} could be the angle of the polarization or of the magnetic field, "
+            f"{table.where}: the column {name} could be the angle of the polarization or of the magnetic field, "
             "which differ by 90°. "
             f"Say which: {option('column', {'angle': name})} or {option('column', {'field_angle': name})}; for "
             f"stars, {option('source', 'starlight')}."
@@ -153,17 +152,15 @@ def _scale(unit: str | None, to: UnitBase) -> float | None:
         return fraction_scale(unit)
     return float(parsed.to(to)) if parsed is not None and parsed.is_equivalent(to) else None
 
-# %% ../../nbs/io/vectors.ipynb #c28456ee
+# %% ../../nbs/io/vectors.ipynb #45aa6b78
 def _layer(
     table: RawTable, role: str, column: Column, marks: set[str], units: Mapping[str, str]
 ) -> tuple[Layer, list[int]]:
     "A column as a layer, and the rows that hold no number. `units` are the user's."
     values, unread = to_numbers(table.where, column, marks)
     unit = column.unit or ("%" if any(str(cell).endswith("%") for cell in column.cells[:20]) else None)
-    if (
-        role.endswith("angle") and role not in units and (scale := _scale(unit, u.deg)) and scale < 1
-    ):  # such as CDS's 0.1deg
-        values, unit = values * scale, "deg"
+    if role.endswith("angle") and role not in units and (scale := _scale(unit, u.deg)) and scale < 1:
+        values, unit = values * scale, "deg"  # such as CDS's 0.1deg
     values[is_filler(values, is_angle=role.endswith("angle"))] = np.nan
     beam, instrument = read_beam(table.cards)
     layer = Layer(
@@ -188,7 +185,7 @@ def _check_spelling(table: RawTable, column: Column, unread: list[int], placed: 
                 "Write it like -1.5, or leave the cell empty."
             )
 
-# %% ../../nbs/io/vectors.ipynb #5a805012
+# %% ../../nbs/io/vectors.ipynb #be22ae5f
 def _count_rows(table: RawTable, keep: Array, oddities: list[str]) -> Iterator[Finding]:
     "Say which rows are left out, and which cells were not numbers."
     if keep.sum() < 2:
@@ -201,7 +198,7 @@ def _count_rows(table: RawTable, keep: Array, oddities: list[str]) -> Iterator[F
         said = f"left out {np.sum(~keep):,} of {keep.size:,} rows for lack of a position or a polarization{first}"
         yield note("stokes_file", said)
         odd = f" Not numbers, so taken as empty: {', '.join(oddities)}." if oddities else ""
-        yield (RowsWarning(f"{table.origin}: {said}.{odd}"))
+        yield RowsWarning(f"{table.origin}: {said}.{odd}")
 
 # %% ../../nbs/io/vectors.ipynb #53d069ff
 def read_layers(
@@ -236,7 +233,7 @@ def read_layers(
         layers = {role: layer.with_values(layer.values[keep]) for role, layer in layers.items()}
     return layers, keep, unusable, findings
 
-# %% ../../nbs/io/vectors.ipynb #2c1fb02c
+# %% ../../nbs/io/vectors.ipynb #d40433de
 def _compare_angle(q: Layer, stokes_u: Layer, angle: Layer) -> Iterator[Finding]:
     "An angle column beside Q and U is a check on the sign of U."
     theta = angle.values * (1 if parse_unit(angle.unit or "") == u.rad else np.pi / 180)
@@ -245,9 +242,8 @@ def _compare_angle(q: Layer, stokes_u: Layer, angle: Layer) -> Iterator[Finding]
         same, mirrored = (np.nanmean(np.cos(4 * (theta - sign * chi))) for sign in (1, -1))
         if mirrored > 0.98 and 1 - same > max(10 * (1 - mirrored), 0.01):
             message = f"In {angle.origin} the angles are the mirror image of those from Q and U, so U may be COSMO."
-            yield (
-                ConventionWarning(f"{message} Give {option('convention', 'iau')} or {option('convention', 'cosmo')}.")
-            )
+            remedy = f"Give {option('convention', 'iau')} or {option('convention', 'cosmo')}."
+            yield ConventionWarning(f"{message} {remedy}")
 
 # %% ../../nbs/io/vectors.ipynb #8389f8a1
 def drop_other_directions(layers: dict[str, Layer], roles: list[str], inputs: Inputs) -> tuple[str | None, Findings]:
@@ -304,7 +300,7 @@ def drop_unusable(layers: dict[str, Layer], wanted: Collection[str], inputs: Inp
             del layers[role]
     return unusable
 
-# %% ../../nbs/io/vectors.ipynb #7f1c8b9c
+# %% ../../nbs/io/vectors.ipynb #982bbb50
 def _relative_error(
     layers: Mapping[str, Layer], angle_unit: str | None, stated: Mapping[str, str]
 ) -> tuple[Array, list[str]] | None:
@@ -318,10 +314,8 @@ def _relative_error(
         usual = 0.01 if np.nanmedian(fraction.values) > 0.3 else 1
         own = _scale(stated.get("fraction", fraction.unit), u.one) or usual
         scale = (_scale(error.unit, u.one) or own) / own
-        return scale * error.values / np.where(fraction.values > 0, fraction.values, np.nan), [
-            "fraction_error",
-            "fraction",
-        ]
+        positive = np.where(fraction.values > 0, fraction.values, np.nan)
+        return scale * error.values / positive, ["fraction_error", "fraction"]
     if turn and (scale := _scale(angle_unit, u.rad)):
         return 2 * turn.values * scale, ["angle_error"]
     return None
