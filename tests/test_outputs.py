@@ -66,6 +66,12 @@ def labelled(small):
     return dcf.estimate(small.with_values(regions=regions), method="flow", flow_speed="0.1 km/s", depth="sphere")
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing is most of the time that a folder takes."""
+    monkeypatch.setattr("dcf_revisited.report.output.write_pictures", lambda result, folder: [])
+
+
 def names_in(folder):
     return {path.name for path in folder.iterdir()}
 
@@ -79,7 +85,7 @@ def test_a_result_lists_all_its_files_and_each_has_a_version(first_run):
     assert [path.name for path in first_run.iterdir() if not is_ours(path)] == []
 
 
-def test_a_second_run_removes_the_first_and_nothing_else(folder, small_file, capsys):
+def test_a_second_run_removes_the_first_and_nothing_else(folder, small_file, capsys, no_figures):
     record = json.loads((folder / "result.json").read_bytes())
     outside = Path(shutil.copy(folder / "energy.png", folder.parent / "outside.png"))
     (folder / "below").mkdir()
@@ -96,7 +102,7 @@ def test_a_second_run_removes_the_first_and_nothing_else(folder, small_file, cap
     assert outside.exists() and below.exists() and "note:" not in capsys.readouterr().err
 
 
-def test_a_file_that_is_not_ours_is_kept_and_named(tmp_path, small_file, capsys):
+def test_a_file_that_is_not_ours_is_kept_and_named(tmp_path, small_file, capsys, no_figures):
     mine = {"report.html": "my page", "report.html.bak": "older", "result.json": '{"files": ["report.html.bak"]}'}
     for name, text in mine.items():
         (tmp_path / name).write_text(text)
@@ -113,7 +119,7 @@ def test_a_failed_run_removes_nothing(folder):
     assert names_in(folder) == before
 
 
-def test_a_folder_of_the_first_release(tmp_path, first_run, small):
+def test_a_folder_of_the_first_release(tmp_path, first_run, small, no_figures):
     """It listed its data, but not its figures, tables or page."""
     folder = Path(shutil.copytree(STORED / "result_v1", tmp_path / "out"))
     shutil.copy(first_run / "report.html", folder)
@@ -146,7 +152,7 @@ def compile_latex(folder, body, *programs):
 
 
 @needs_latex
-def test_the_table_the_paragraph_and_every_reference_compile(labelled, tmp_path):
+def test_the_table_the_paragraph_and_every_reference_compile(labelled, tmp_path, no_figures):
     from dcf_revisited.methods.catalogue import DENSITIES, METHODS, method_named
 
     dcf.write_result(labelled, tmp_path)
@@ -184,7 +190,7 @@ def test_every_reference_has_a_volume_and_a_page():
         assert "volume = " in bibtex([paper]) and "pages = " in bibtex([paper]), paper
 
 
-def test_a_file_name_in_latin_1(small, tmp_path):
+def test_a_file_name_in_latin_1(small, tmp_path, no_figures):
     name = os.fsdecode("Céphée".encode("latin-1"))
     q, stokes_u, out = (str(tmp_path / f"{name}{end}") for end in ("_q.fits", "_u.fits", ""))
     try:

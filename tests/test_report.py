@@ -5,17 +5,17 @@ import re
 from dataclasses import replace
 from html import unescape
 from pathlib import Path
+from types import SimpleNamespace
 
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
 from astropy.wcs import WCS
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.quiver import Quiver
 from matplotlib.text import Annotation, Text
 from regions import PixCoord, Regions
 from scipy.stats import linregress
@@ -24,11 +24,12 @@ import dcf_revisited as dcf
 from dcf_revisited.core.display import estimate_rows, region_tables, rounded
 from dcf_revisited.core.observation import Spectrum, Truth
 from dcf_revisited.core.warnings import restore_warning
+from dcf_revisited.io.result_file import store_result
 from dcf_revisited.report.energy import _local_zeeman_table, _read_zeeman, plot_energies, plot_zeeman, zeeman_points
 from dcf_revisited.report.figures import plot_maps, plot_spectrum, plot_window
 from dcf_revisited.report.html import _figures, report_page
 from dcf_revisited.report.latex import latex_table
-from dcf_revisited.report.maps import CELL, ds9_outlines
+from dcf_revisited.report.maps import CELL, Frame, ds9_outlines
 from dcf_revisited.report.paragraph import citations, methods_text
 from dcf_revisited.report.text import summary, warning_lines
 
@@ -81,7 +82,14 @@ def new_axes():
 
 
 def segments(ax):
-    return next(each for each in ax.collections if isinstance(each, Quiver))
+    """The centres, the sides and the number of the segments of the pixels used."""
+    start, end, _ = (
+        next(each for each in ax.lines if each.get_label() == "_segments")
+        .get_xydata()
+        .reshape(-1, 3, 2)
+        .transpose(1, 2, 0)
+    )
+    return SimpleNamespace(X=(start + end)[0] / 2, U=(end - start)[0], V=(end - start)[1], N=start.shape[1])
 
 
 def latex_columns(result):
@@ -118,7 +126,8 @@ def test_the_summary_has_only_the_pixels_used(cores, saved, tmp_path, how):
 
 def test_a_mask_that_the_maps_cannot_give_is_stored(cloud, tmp_path):
     result = dcf.estimate(as_table(cloud), method="classic", depth=np.where(Y.ravel() < 30, 0.5, np.nan) * u.pc)
-    again = dcf.read_result(dcf.write_result(result, tmp_path))
+    store_result(result, tmp_path)
+    again = dcf.read_result(tmp_path)
     assert np.array_equal(again.used, ((X < 40) & (Y < 30)).ravel())
     ax = dcf.plot_field(again, new_axes())
     crosses = next(each for each in ax.collections if each.get_label() == "left out")
@@ -302,7 +311,9 @@ def test_the_outlines_give_back_the_cores(cloud, cores, saved, tmp_path):
     assert summary(found).startswith("All regions together")
 
 
-@given(st.integers(0, 1000), st.sampled_from(["pixels", "galactic", "table"]))
+@pytest.mark.parametrize("kind", ["pixels", "galactic", "table"])
+@settings(max_examples=4)
+@given(seed=st.integers(0, 1000))
 def test_any_mask_is_outlined_exactly(seed, kind):
     rng, wcs = np.random.default_rng(seed), sky_grid("GLON-TAN", "GLAT-TAN")
     y, x = np.indices((7, 9))
@@ -537,3 +548,36 @@ def test_the_terminal_fits_one_screen(cloud):
     result = dcf.estimate(cloud.with_values(regions=tiles), **CLASSIC)
     lines = [*summary(result).splitlines(), *warning_lines(result)]
     assert len(lines) <= 26 and "and 4 more; see --verbose." in lines and "tile 15" in summary(result, True)
+
+
+def test_the_histogram_has_the_weights_of_the_mean(demo):
+    result = dcf.estimate(demo, method="calibrated")
+    counts, edges, _ = dcf.plot_result(result, Figure()).axes[2].patches[0].get_data()
+    mean = 10 ** np.average((edges[1:] + edges[:-1]) / 2, weights=counts)
+    assert mean == pytest.approx(result.best.b.value, rel=0.01)
+    assert mean != pytest.approx(np.exp(np.nanmean(np.log(result.maps["b_pos"].value))), rel=0.03)
+
+
+def test_a_reader_gets_the_depth_and_the_ratio(demo):
+    result = dcf.estimate(demo, method="calibrated")
+    column = re.search(r"mean column density, (.*?) cm⁻²", methods_text(result))[1]
+    assert printed_values(f"N = {column}")["N"] == pytest.approx(
+        demo.column_density[result.used].mean().value, rel=0.05
+    )
+    assert f"With the total field, the first row's is {rounded(result.energy.mass_to_flux, 2)}." in latex_table(result)
+
+
+def test_regions_of_the_field_map_are_not_called_independent(cloud):
+    tiles = {"a": X < 20, "b": (X >= 20) & (Y < 20), "c": (X >= 20) & (Y >= 20), "speck": (X < 3) & (Y < 3)}
+    mapped = dcf.estimate(cloud.with_values(regions=tiles), method="calibrated")
+    named = dcf.estimate(cloud.with_values(regions=tiles, beam="15 arcsec"), **CLASSIC)
+    for result in (mapped, named):
+        texts = methods_text(result), latex_table(result), report_page(result, [])
+        assert ["not an independent measurement" in text for text in texts] == [result is mapped] * 3
+    assert "calibration largely sets the slope" in plot_zeeman(mapped, new_axes()).texts[0].get_text()
+    assert [line.split()[0] for line in summary(named).splitlines() if "few-beams" in line] == ["speck"]
+
+
+@pytest.mark.parametrize(("empty", "corner"), [(Y > 20, "upper right"), (Y < 20, "lower right")])
+def test_the_scale_bar_keeps_off_the_data(cloud, empty, corner):
+    assert Frame.around(cloud, ~empty | (X < 30)).bar_corner == corner

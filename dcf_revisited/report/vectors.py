@@ -133,7 +133,7 @@ def vector_table(result: Result) -> Table:
             table[heading].unit, table[heading].description = unit, description.format(north)
     return table
 
-# %% ../../nbs/report/vectors.ipynb #7fceaddb
+# %% ../../nbs/report/vectors.ipynb #b2815eeb
 def write_vectors(result: Result, folder: Path, most_in_text: int = 50_000) -> Path:
     "Write the catalogue into a folder."
     if len(table := vector_table(result)) > most_in_text:
@@ -141,8 +141,7 @@ def write_vectors(result: Result, folder: Path, most_in_text: int = 50_000) -> P
         table.write(path := folder / "vectors.fits")
         return path
     table[:0].write(path := folder / "vectors.ecsv")
+    row = " ".join(["%.11g"] * 2 + ["%.7g"] * (len(table.columns) - 2)) + "\n"
     with path.open("a", encoding="utf-8") as file:
-        np.savetxt(
-            file, np.column_stack(list(table.columns.values())), ["%.11g"] * 2 + ["%.7g"] * (len(table.columns) - 2)
-        )
+        file.writelines(row % values for values in zip(*(each.tolist() for each in table.itercols()), strict=True))
     return path
