@@ -575,9 +575,19 @@ def test_regions_of_the_field_map_are_not_called_independent(cloud):
         texts = methods_text(result), latex_table(result), report_page(result, [])
         assert ["not an independent measurement" in text for text in texts] == [result is mapped] * 3
     assert "calibration largely sets the slope" in plot_zeeman(mapped, new_axes()).texts[0].get_text()
-    assert [line.split()[0] for line in summary(named).splitlines() if "few-beams" in line] == ["speck"]
+    coarse = dcf.estimate(named.observation.with_values(beam="20 arcsec"))  # too few for the recipe to answer
+    for result in (named, coarse):
+        assert [line.split()[0] for line in summary(result).splitlines() if "few-beams" in line] == ["speck"]
 
 
 @pytest.mark.parametrize(("empty", "corner"), [(Y > 20, "upper right"), (Y < 20, "lower right")])
 def test_the_scale_bar_keeps_off_the_data(cloud, empty, corner):
     assert Frame.around(cloud, ~empty | (X < 30)).bar_corner == corner
+
+
+def test_filaments_are_not_counted_as_cores(cores):
+    from dcf_revisited.analysis.filaments import find_filaments
+
+    ridge = cores.observation.with_values(column_density=(2e21 + 3e22 / (1 + ((Y - 20) / 3) ** 2)) / u.cm**2)
+    both = replace(cores, regions=(*cores.regions, replace(cores.regions[0], filament=find_filaments(ridge)[0])))
+    assert re.findall(r"analysed (\d \w+) separately", methods_text(both)) == ["1 filament", "3 cores"]

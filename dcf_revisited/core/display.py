@@ -248,10 +248,10 @@ _CAVEATS = {
     "flow-correction": "the correction for the flow is unreliable",
 }
 
-# %% ../../nbs/core/display.ipynb #710f86b0
+# %% ../../nbs/core/display.ipynb #8b49a91f
 def caveats(result: Result) -> dict[str, str]:
     "The clause for each warning that bears on the leading estimate, by its code, the gravest first."
-    raised = {each.code for each in result.warnings if concerns_answer(each, result)}
+    raised = {each.code for each in result.warnings if concerns_answer(each, result) or each.code == "few-beams"}
     return {code: text for code, text in _CAVEATS.items() if code in raised and leading(result).b is not None}
 
 # %% ../../nbs/core/display.ipynb #2495004c
@@ -378,10 +378,10 @@ def region_tables(result: Result) -> dict[str, list[list[str]]]:
     tables |= {name: make(result.regions) for name, make in makers.items()}
     return {name: rows for name, rows in tables.items() if len(rows[0]) > 1}
 
-# %% ../../nbs/core/display.ipynb #1a730a39
+# %% ../../nbs/core/display.ipynb #0f44f21b
 def region_note(result: Result) -> str:
     "Where the regions' fields come from, if that is the field map."
-    if not any("terms" in leading(part).details for part in result.regions):
+    if not any("region" in leading(part).details.get("terms", ()) for part in result.regions):
         return ""
     return (
         "Each region's field is its part of the whole cloud's field map, averaged by mass. "
@@ -535,13 +535,17 @@ def estimate_rows(result: Result) -> list[list[str]]:
     filled = [column for column in filled if set(column[1:]) != {BLANK} or column[0] == "B (µG)"]
     return [list(row) for row in zip(*filled, strict=True)]
 
-# %% ../../nbs/core/display.ipynb #65c26742
+# %% ../../nbs/core/display.ipynb #6eeb4c3c
 def result_html(result: Result) -> str:
     "What Jupyter shows."
-    top, *rest = map(escape, filter(None, [*answer_lines(result), *verdict_lines(result), common_density_line(result)]))
+    remarks = region_note(result), common_density_line(result)
+    top, *rest = map(escape, filter(None, [*answer_lines(result), *verdict_lines(result), *remarks]))
     notes = [["warning", "what it means"], *([each.code, each.message] for each in result.warnings)]
-    tables = [*region_tables(result).values(), estimate_rows(result), notes]
-    blocks = [html_table(rows) for rows in tables if len(rows) > 1]
+    titles = {"field": "field", "gas": "gas", "budget": "energy budget", "filament": "filament"}
+    tables = {f"Each region's {titles[name]}": rows for name, rows in region_tables(result).items()}
+    tables |= {whole_label(result).removesuffix(": "): estimate_rows(result)}
+    blocks = [(title and f"<p><em>{title}</em></p>") + html_table(rows) for title, rows in tables.items()]
+    blocks += [html_table(notes)] if result.warnings else []
     if blanks := "<br>".join(map(escape, blank_lines(result))):
         blocks.insert(1, f'<p class="tex2jax_ignore">{blanks}</p>')
     top = whole_label(result) + top

@@ -143,12 +143,13 @@ def plot_filaments(
         )
     return ax
 
-# %% ../../nbs/report/diagnostics.ipynb #c57d3364
+# %% ../../nbs/report/diagnostics.ipynb #91aaaef0
 def plot_filament_profile(filament: Filament, ax: Axes | None = None, name: str = "") -> Axes:
     "The median column density across a filament, with the fit and its background."
     ax, profile = axes_or_new(ax, (3.5, 2.9)), filament.profile
     power = int(np.log10(max(profile["column_cm2"])))
-    curves = [("column", ".", "0.3", "median"), ("model", "-", "#0072B2", "fit"), ("background", "--", "#D55E00", None)]
+    curves = [("column", ".", "0.3", "median"), ("model", "-", "#0072B2", "fit")]
+    curves.append(("background", "--", "#D55E00", "background"))
     for key, style, colour, text in curves:
         ax.plot(profile["offset_pc"], np.divide(profile[f"{key}_cm2"], 10.0**power), style, c=colour, ms=3, label=text)
     width = f"FWHM {rounded(filament.width.value, 2)} pc" if filament.resolved else "unresolved"

@@ -39,7 +39,7 @@ def budgeted(result: Result) -> list[Result]:
     "The whole and its regions, as far as they have a budget."
     return [part for part in (result, *result.regions) if part.energy is not None]
 
-# %% ../../nbs/report/energy.ipynb #e29ce792
+# %% ../../nbs/report/energy.ipynb #7ab9805b
 def plot_energies(result: Result, ax: Axes | None = None) -> Axes:
     "The sizes of the gravitational, kinetic and magnetic energies, with their 68% intervals."
     if not (parts := budgeted(result)):
@@ -50,7 +50,7 @@ def plot_energies(result: Result, ax: Axes | None = None) -> Axes:
         sizes = [abs(getattr(each, name).value) for each in energies]
         ax.vlines(places, *np.abs([each.intervals[name].value for each in energies]).T, color=colour)
         ax.plot(places, sizes, marker, color=colour, ms=6 if len(parts) < 15 else 3, label=label)
-    ax.set(yscale="log", ylabel="size of the energy (erg), with its 68% interval")
+    ax.set(yscale="log", ylabel="|energy| (erg), with 68% interval")
     if result.regions:
         shown = range(0, len(parts), 1 + len(parts) // 13)
         names = ["all" if parts[at] is result else short_name(parts[at].name) for at in shown]
@@ -158,7 +158,7 @@ def _label_points(ax: Axes, places: Array, names: Sequence[str]) -> None:
         pad = {"boxstyle": "square,pad=0.05", "fc": "w", "ec": "none", "alpha": 0.7}
         ax.annotate(name, place, centre - spot, arrowprops=line, bbox=pad, **look)
 
-# %% ../../nbs/report/energy.ipynb #52befef0
+# %% ../../nbs/report/energy.ipynb #4ba7c7d6
 def _draw_slope(points: Sequence[_Point], result: Result, ax: Axes) -> None:
     if (fit := fitted_slope(points)) is None:
         return
@@ -166,9 +166,9 @@ def _draw_slope(points: Sequence[_Point], result: Result, ax: Axes) -> None:
     ends = np.array([min(point.n_h for point in points) / 3, max(point.n_h for point in points) * 3])
     ax.plot(ends, 10**intercept * ends**slope, color="#0072B2", lw=1, label=f"slope {slope:.2f} ± {error:.2f}")
     if result.settings.get("density") in (None, "vfit", "eq"):  # not given
-        cause = (
-            "so the calibration largely sets the slope" if region_note(result) else "which alone gives a slope of 0.5"
-        )
+        fitted = any(leading(point.part).method == "calibrated" for point in points)
+        cause = "so they are not independent" if fitted else "which alone gives a slope of 0.5"
+        cause = "so the calibration largely sets the slope" if region_note(result) else cause
         note = f"B and n share the column density,\n{cause}"
         ax.text(0.98, 0.02, note, size=8, ha="right", va="bottom", transform=ax.transAxes)
 

@@ -173,7 +173,7 @@ def _cell(pixels: Array, corner: tuple[float, float], dpi: float) -> Array:
     (left, bottom), (right, top) = np.rint(dpi * np.array([corner, np.add(corner, CELL)])).astype(int)
     return _trimmed(pixels[::-1][bottom:top, left:right][::-1])
 
-# %% ../../nbs/report/html.ipynb #c3177069
+# %% ../../nbs/report/html.ipynb #1441589f
 def write_pictures(result: Result, folder: Path) -> list[Picture]:
     "Write each figure as a PNG file, and those for a paper as PDF too. Return their panels."
     from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -184,12 +184,12 @@ def write_pictures(result: Result, folder: Path) -> list[Picture]:
         canvas: Any = FigureCanvasAgg(figure)
         canvas.draw()
         pixels = np.asarray(canvas.buffer_rgba())
-        (folder / f"{name}.png").write_bytes(whole := _png(pixels, stamp))
+        (folder / f"{name}.png").write_bytes(_png(pixels, stamp))
         if np.allclose(figure.get_size_inches(), sheet_size(len(captions))):
             cells = zip(captions, cell_corners(len(captions)), strict=True)
             pictures += [Picture(name, text, _png(_cell(pixels, at, dpi), stamp)) for text, at in cells if text]
         else:
-            pictures.append(Picture(name, captions[0], whole))
+            pictures.append(Picture(name, captions[0], _png(_trimmed(pixels), stamp)))
         if name.startswith(("field", "summary", "alignment", "orientation", "sensitivity", "filament")):
             figure.savefig(folder / f"{name}.pdf", dpi=150, metadata={"Creator": stamp})
     return pictures
@@ -238,13 +238,17 @@ def side_by_side(*blocks: str) -> str:
 def _of(pictures: Sequence[Picture], stem: str) -> list[Picture]:
     return [each for each in pictures if each.file.startswith(stem)]
 
+# %% ../../nbs/report/html.ipynb #c2b1d1c8
+def _region_kind(result: Result) -> str:
+    return "core" if has_cores(result) and not any(part.filament for part in result.regions) else "region"
+
 # %% ../../nbs/report/html.ipynb #fb82fbda
 def _caution(result: Result) -> str:
     "The warnings that bear on a conclusion, to stand beside it."
     line = caution(result)
     return line and f'<p class="caution">{escape(line)} <a href="#warnings">See the warnings.</a></p>'
 
-# %% ../../nbs/report/html.ipynb #461f4650
+# %% ../../nbs/report/html.ipynb #8b3cc2d8
 def how_strong(result: Result, pictures: Sequence[Picture]) -> str:
     "The answer beside the sky; then the regions and the windows."
     answer, *recipe = answer_lines(result)
@@ -258,7 +262,7 @@ def how_strong(result: Result, pictures: Sequence[Picture]) -> str:
     text += table([["measured", "value"], *measured_rows(result)], "words")
     html = side_by_side(f"<div>{text}</div>", figures([*_of(pictures, "maps"), *_of(pictures, "field")]))
     if tables:
-        html += f"<h3>Each {'core' if has_cores(result) else 'region'}</h3>{table(tables.get('field', []))}"
+        html += f"<h3>Each {_region_kind(result)}</h3>{table(tables.get('field', []))}"
         html += paragraphs(region_note(result)) + bullets(blank_lines(result)) + table(tables["gas"])
         html += figures(_of(pictures, "cores"))
     if windows := _of(pictures, "window_"):
@@ -369,7 +373,7 @@ def _conventions(energy: Energy, result: Result) -> str:
         f"The 1D one uses σ and the estimate's own field ({COMPONENTS[leading(result).component]}).",
     )
 
-# %% ../../nbs/report/html.ipynb #1688d3b5
+# %% ../../nbs/report/html.ipynb #5968cc1e
 def what_it_means(result: Result, pictures: Sequence[Picture]) -> str:
     "The verdict, the budget and its figures; nothing where there is no field."
     html, plots = "", side_by_side(figures(_of(pictures, "energy")))
@@ -381,7 +385,7 @@ def what_it_means(result: Result, pictures: Sequence[Picture]) -> str:
         why = "This result has no energy budget. That needs a column density, and a distance or a pixel size."
         html = side_by_side(f"<div>{paragraphs(why)}{own}</div>", figures(_of(pictures, "energy")))
     if rows := region_tables(result).get("budget"):
-        html = (html or plots) + f"<h3>Each {'core' if has_cores(result) else 'region'}</h3>{table(rows)}"
+        html = (html or plots) + f"<h3>Each {_region_kind(result)}</h3>{table(rows)}"
         html += paragraphs("Each budget is for the pixels that were used, which may hold less than the whole mass.")
         html += paragraphs(
             "A filament's is that for a cylinder." * any(part.filament is not None for part in result.regions)

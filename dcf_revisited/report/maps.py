@@ -117,10 +117,11 @@ def literal(text: str, longest: int | None = None) -> str:
         text = printable(text if len(text) <= longest else text[: longest - 1] + "…")
     return text.replace("$", r"\$")
 
-# %% ../../nbs/report/maps.ipynb #58e5fa89
+# %% ../../nbs/report/maps.ipynb #0cf07f3c
 def short_name(name: str) -> str:
-    "A region's name for a figure. A core's is its number."
-    return name.removeprefix("core ") if re.fullmatch(r"core \d+", name) else literal(name, 16)
+    "A region's name for a figure. A core's is its number, and a filament's has an F before that."
+    found = re.fullmatch(r"(core|filament) (\d+)", name)
+    return "F" * (found[1] == "filament") + found[2] if found else literal(name, 16)
 
 # %% ../../nbs/report/maps.ipynb #7e5bb39a
 def sky_projection(obs: Observation) -> WCS | None:
