@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import zoom
 
 import dcf_revisited as dcf
-from dcf_revisited.core.angles import turn_stokes
+from dcf_revisited.core.angles import rotate_stokes
 from dcf_revisited.methods.catalogue import METHODS
 
 KMS = u.km / u.s
@@ -35,7 +35,7 @@ def from_angles(angles, **more):
 
 @given(turn=st.floats(0, np.pi), method=st.sampled_from(MEANS))
 def test_turning_every_angle_changes_nothing(small, turn, method):
-    q, u_ = turn_stokes(small.q, small.u, turn)
+    q, u_ = rotate_stokes(small.q, small.u, turn)
     before, after = (dcf.estimate(obs, method=method, depth="1 pc") for obs in (small, small.with_values(q=q, u=u_)))
     assert_quantity_allclose(after.b, before.b, rtol=1e-6)
     assert_quantity_allclose(after.interval, before.interval, rtol=1e-6)

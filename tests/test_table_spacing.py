@@ -6,15 +6,15 @@ import pytest
 from astropy.coordinates import SkyCoord
 from scipy.spatial.distance import cdist
 
-from dcf_revisited.core.geometry import distinct_points, flatten_sky
+from dcf_revisited.core.geometry import flatten_sky
 
 GRID = np.indices((20, 20)).reshape(2, -1) * 12.0
 LAYOUTS = {"grid": GRID, "random": np.random.default_rng(0).uniform(0, 240, (2, 400))}
 
 
 def spacing_and_places(arcsec):
-    x, y, spacing = flatten_sky(SkyCoord(*arcsec * u.arcsec))
-    return spacing.to_value(u.arcsec), len(distinct_points(x, y))
+    _, _, spacing, places = flatten_sky(SkyCoord(*arcsec * u.arcsec))
+    return spacing.to_value(u.arcsec), len(places)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -39,4 +39,4 @@ def test_without_repeats_it_is_the_median_distance_to_the_nearest_row(layout):
     ids=["grid", "line", "pair", "scans", "two fields"],
 )
 def test_evenly_spaced_rows_are_never_merged(points):
-    assert len(distinct_points(*points)) == points.shape[1]
+    assert spacing_and_places(points)[1] == points.shape[1]

@@ -94,14 +94,14 @@ def _assumptions(selection: Selection, method: Method) -> list[Fact]:
     found = f"{source.depth:.3g}, good to {source.error:.2f} dex on simulated clumps and filaments"
     return [note("depth", f"the {selection.pixels:,} pixels used are taken for a {source.name}: {found}", assumed=True)]
 
-# %% ../../nbs/analysis/estimate.ipynb #78310c56
+# %% ../../nbs/analysis/estimate.ipynb #3f20f251
 def _warnings(selection: Selection, plan: Plan, result: Result, best: Method | None) -> list[DCFWarning]:
     if plan.unusable:
         if best is None:
             return [plan.unusable]
         return [of_the_recipe(plan.unusable), *best.warnings(), *best.fit_warnings()]
     found = [
-        *data_warnings(selection.used, result, selection.sound_speed),
+        *data_warnings(selection, result),
         *method_warnings(plan.methods, result),
         *blank_warnings(plan.methods, result),
         *window_warnings(result),

@@ -63,15 +63,23 @@ def _cuts(uncut: Observation, limits: Mapping[str, float]) -> Iterator[Choice]:
             if limit >= cut_limits(uncut.facts).get(name, 0):
                 yield Choice(f"{name.replace('_', '-')} {limit:g}", {name: limit})
 
-# %% ../../nbs/analysis/sensitivity.ipynb #934cfdc3
+# %% ../../nbs/analysis/sensitivity.ipynb #0783b646
+def _size_text(obs: Observation, pixels: float, digits: int = 3) -> str:
+    "Some pixels, as an angle where their size is known."
+    if obs.pixel_angle is None:
+        return f"{pixels:.{digits}g} pix"
+    angle = pixels * obs.pixel_angle
+    unit = u.arcsec if angle < 2 * u.arcmin else u.arcmin if angle < 2 * u.deg else u.deg
+    return f"{angle.to_value(unit):.{digits}g} {unit}"
+
+# %% ../../nbs/analysis/sensitivity.ipynb #ee8feca8
 def _bins(uncut: Observation) -> Iterator[Choice]:
-    angle = uncut.pixel_angle
     for side in (2, 3):
-        size = f"{side} pix" if angle is None else f"{side * angle.to_value(u.arcsec):.4g} arcsec"
+        change, size = f"bin {_size_text(uncut, side)}", _size_text(uncut, side, digits=4)
         if latest(uncut.facts, Binning) is None:
-            yield Choice(f"bin {size}", {"bin": size}, partial(binned, size=size))
+            yield Choice(change, {"bin": size}, partial(binned, size=size))
         else:
-            yield Choice(f"bin {size}", {}, partial(binned, size=size), f"{side} × {side} of the present bins")
+            yield Choice(change, {}, partial(binned, size=size), f"{side} × {side} of the present bins")
 
 # %% ../../nbs/analysis/sensitivity.ipynb #a1d93e84
 def smoothed(obs: Observation, beam: float) -> Observation:
@@ -96,12 +104,11 @@ def smoothed(obs: Observation, beam: float) -> Observation:
     noise_beam = np.sqrt(noise**2 + beam**2 - own**2) * u.pix
     return obs.with_values(**{"fraction": None} | new, beam=beam * u.pix, noise_beam=noise_beam)._as_screened()
 
-# %% ../../nbs/analysis/sensitivity.ipynb #4756dce3
+# %% ../../nbs/analysis/sensitivity.ipynb #8d1e0fbd
 def _smoothing(uncut: Observation) -> Iterator[Choice]:
     if uncut.positions is None:  # a table cannot be smoothed
-        beam, angle = 2 * max(uncut.beam_pixels or 0, 1), uncut.pixel_angle
-        size = f"{beam:.3g} pix" if angle is None else f"{beam * angle.to_value(u.arcsec):.3g} arcsec"
-        yield Choice(f"smoothed to {size}", {}, partial(smoothed, beam=beam))
+        beam = 2 * max(uncut.beam_pixels or 0, 1)
+        yield Choice(f"smoothed to {_size_text(uncut, beam)}", {}, partial(smoothed, beam=beam))
 
 # %% ../../nbs/analysis/sensitivity.ipynb #4e1c73c6
 def _inner_half(uncut: Observation, used: Array) -> Iterator[Choice]:

@@ -45,8 +45,11 @@ def angle_dispersion(angles: Quantity) -> Quantity:
 # %% ../../nbs/core/angles.ipynb #f75d0779
 RANDOM_DISPERSION = 90 / np.sqrt(3) * u.deg
 
-# %% ../../nbs/core/angles.ipynb #9d0055ea
-def turn_stokes(q: Array, u_: Array, angle: Array | float) -> tuple[Array, Array]:
+# %% ../../nbs/core/angles.ipynb #f464a2a1
+def rotate_stokes(q: Array, u_: Array, angle: Array | float) -> tuple[Array, Array]:
     "Q and U once every position angle has grown by `angle` radians."
     cos, sin = np.cos(2 * angle), np.sin(2 * angle)
     return q * cos - u_ * sin, q * sin + u_ * cos
+
+# %% ../../nbs/core/angles.ipynb #2df8f03f
+turn_stokes = rotate_stokes

@@ -27,6 +27,69 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = ['Estimate', 'Best', 'Decision', 'Result']
 
+# %% ../../nbs/core/results.ipynb #911572c8
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Estimate:
+    "One method's answer. Where the data support none, `b` and all that follows from it are None."
+
+    method: str
+    density: str  # its source: "vfit", "eq", "given", "sphere", "cylinder" or "calibrated"
+    component: str  # "pos" for the plane of the sky, or "total"
+    b: Quantity | None = None
+    interval: Quantity | None = None  # the central 68% range for the true field
+    n: Quantity | None = None  # the number density used
+    depth: Quantity | None = None  # the column density over `n`, both averaged in the method's own way
+    xi: float | None = None  # the correction factor, for a method that has one
+    budget_dex: Mapping[str, float] = field(default_factory=dict)  # each source's share of the interval
+    alfven_speed: Quantity | None = None
+    alfven_mach: float | None = None  # σ_v over the Alfvén speed
+    plasma_beta: float | None = None
+    mass_to_flux: float | None = None  # in units of the critical ratio
+    mass_to_flux_circular: bool = False  # true under `eq`, which assumes the answer
+    over_truth: float | None = None  # for a simulation, `b` over the true field
+    details: Mapping[str, Any] = field(default_factory=dict)  # fitted parameters
+    b_pos: Quantity | None = None  # both components, where the method and an inclination give them
+    b_total: Quantity | None = None
+    n_interval: Quantity | None = None  # the 68% ranges of a physical density and of its depth
+    depth_interval: Quantity | None = None
+    dynamics_n: Quantity | None = None  # the density behind the Alfvén speed, the Mach number and β
+    dynamics_physical: bool | None = None  # whether that density is the cloud's own; None in an older result
+    b_at_common_density: Quantity | None = None  # in a comparison of methods, `b` at the density of the field map
+    truth_average: str | None = None  # "mass" or "volume": the average of the true field that `over_truth` used
+
+    @property
+    def label(self) -> str:
+        "The method, with its factor if that is not 1."
+        return self.method if self.xi in (None, 1) else f"{self.method} × {self.xi:.2g}"
+
+# %% ../../nbs/core/results.ipynb #e706d5be
+_ADDED_TO_ESTIMATES = (
+    "b_pos_uG",
+    "b_total_uG",
+    "n_interval_cm3",
+    "depth_interval_pc",
+    "dynamics_n_cm3",
+    "dynamics_physical",
+    "b_at_common_density_uG",
+    "truth_average",
+)
+_ESTIMATE_KEYS = KEYS | {"b_at_common_density": ("b_at_common_density_uG", u.uG)}
+
+# %% ../../nbs/core/results.ipynb #cbc17a48
+def _estimate_record(estimate: Estimate) -> dict[str, Any]:
+    "The stored form. An estimate from before some keys existed is written as it was read."
+    record = store(estimate, _ESTIMATE_KEYS)
+    if estimate.dynamics_physical is None:
+        return {key: value for key, value in record.items() if key not in _ADDED_TO_ESTIMATES or value is not None}
+    return record
+
+# %% ../../nbs/core/results.ipynb #807b32e9
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Best(Estimate):
+    "The one estimate to quote."
+
+    reason: str = ""  # one sentence
+
 # %% ../../nbs/core/results.ipynb #fb29b834
 _KEYS = KEYS | {
     "length": ("length_pc", u.pc),
@@ -49,15 +112,15 @@ class Record:
         "The inverse of `to_dict`."
         return cls(**restore(cls, record, _KEYS))
 
-# %% ../../nbs/core/results.ipynb #aadc8ddf
+# %% ../../nbs/core/results.ipynb #51233b58
 @dataclass(frozen=True, kw_only=True)
 class Alignment(Record):
-    "The power law p = p₀ (I/I₀)^−α, with the noise's bias removed."
+    "The power law p = p₀ (I/Ī)^−α, with the noise's bias removed."
 
     alpha: float
     alpha_error: float  # one standard deviation
     fraction: float  # p₀
-    intensity: float  # I₀, in the unit of Stokes I
+    intensity: float  # Ī, in the unit of Stokes I
     plain_alpha: float  # of a straight line through log p and log I, which ignores the noise
     beams: float  # how many independent measurements were fitted
     detections_only: bool = False  # true if the data came already cut on p/σ, which makes α too large
@@ -138,73 +201,6 @@ class Rerun(Record):
     pixels: int = 0  # how many were used
     remark: str = ""  # the error that was taken, or why there is no field
 
-# %% ../../nbs/core/results.ipynb #2360e407
-RESULT_FORMAT = 1
-_RECORDS: dict[str, Any] = {"energy": Energy, "alignment": Alignment, "orientation": Orientation, "filament": Filament}
-
-# %% ../../nbs/core/results.ipynb #911572c8
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Estimate:
-    "One method's answer. Where the data support none, `b` and all that follows from it are None."
-
-    method: str
-    density: str  # its source: "vfit", "eq", "given", "sphere", "cylinder" or "calibrated"
-    component: str  # "pos" for the plane of the sky, or "total"
-    b: Quantity | None = None
-    interval: Quantity | None = None  # the central 68% range for the true field
-    n: Quantity | None = None  # the number density used
-    depth: Quantity | None = None  # the column density over `n`, both averaged in the method's own way
-    xi: float | None = None  # the correction factor, for a method that has one
-    budget_dex: Mapping[str, float] = field(default_factory=dict)  # each source's share of the interval
-    alfven_speed: Quantity | None = None
-    alfven_mach: float | None = None  # σ_v over the Alfvén speed
-    plasma_beta: float | None = None
-    mass_to_flux: float | None = None  # in units of the critical ratio
-    mass_to_flux_circular: bool = False  # true under `eq`, which assumes the answer
-    over_truth: float | None = None  # for a simulation, `b` over the true field
-    details: Mapping[str, Any] = field(default_factory=dict)  # fitted parameters
-    b_pos: Quantity | None = None  # both components, where the method and an inclination give them
-    b_total: Quantity | None = None
-    n_interval: Quantity | None = None  # the 68% ranges of a physical density and of its depth
-    depth_interval: Quantity | None = None
-    dynamics_n: Quantity | None = None  # the density behind the Alfvén speed, the Mach number and β
-    dynamics_physical: bool | None = None  # whether that density is the cloud's own; None in an older result
-    b_at_common_density: Quantity | None = None  # in a comparison of methods, `b` at the density of the field map
-    truth_average: str | None = None  # "mass" or "volume": the average of the true field that `over_truth` used
-
-    @property
-    def label(self) -> str:
-        "The method, with its factor if that is not 1."
-        return self.method if self.xi in (None, 1) else f"{self.method} × {self.xi:.2g}"
-
-# %% ../../nbs/core/results.ipynb #e706d5be
-_ADDED_TO_ESTIMATES = (
-    "b_pos_uG",
-    "b_total_uG",
-    "n_interval_cm3",
-    "depth_interval_pc",
-    "dynamics_n_cm3",
-    "dynamics_physical",
-    "b_at_common_density_uG",
-    "truth_average",
-)
-_ESTIMATE_KEYS = KEYS | {"b_at_common_density": ("b_at_common_density_uG", u.uG)}
-
-# %% ../../nbs/core/results.ipynb #cbc17a48
-def _estimate_record(estimate: Estimate) -> dict[str, Any]:
-    "The stored form. An estimate from before some keys existed is written as it was read."
-    record = store(estimate, _ESTIMATE_KEYS)
-    if estimate.dynamics_physical is None:
-        return {key: value for key, value in record.items() if key not in _ADDED_TO_ESTIMATES or value is not None}
-    return record
-
-# %% ../../nbs/core/results.ipynb #807b32e9
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Best(Estimate):
-    "The one estimate to quote."
-
-    reason: str = ""  # one sentence
-
 # %% ../../nbs/core/results.ipynb #8ffff63c
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outline:
@@ -226,6 +222,10 @@ class Decision:
     rule: str  # what was to be decided
     choice: str
     reason: str  # one sentence, with the number behind it
+
+# %% ../../nbs/core/results.ipynb #2360e407
+RESULT_FORMAT = 1
+_RECORDS: dict[str, Any] = {"energy": Energy, "alignment": Alignment, "orientation": Orientation, "filament": Filament}
 
 # %% ../../nbs/core/results.ipynb #781b97cc
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -34,24 +34,22 @@ from dcf_revisited.simulation.views import (
 # %% auto #0
 __all__ = ['observe']
 
-# %% ../../nbs/paper/observe.ipynb #d0186dd5
+# %% ../../nbs/paper/observe.ipynb #c20ac02b
 def observe(
     cube: Cube,
     *,
-    inclination: Quantity
-    | str
-    | None = None,  # find the view in which the mean field is this far from the plane of the sky
-    tilt: Quantity | str | None = None,  # or turn the sight line this far from z towards x
-    azimuth: Quantity | str | None = None,  # then turn it about the mean field (`inclination`) or about z (`tilt`)
+    inclination: Quantity | str | None = None,  # find the view with the mean field this far from the plane of the sky
+    tilt: Quantity | str | None = None,  # turn the sight line this far from z towards x, in place of `inclination`
+    azimuth: Quantity | str | None = None,  # turn the sight line about the mean field, or with `tilt` about z
     roll: Quantity | str | None = None,  # turn the picture, from north towards east
     tracer: Quantity | str | None = None,  # the lowest and highest density that the line traces
     p0: float = 0.1,  # the dust's polarization coefficient
     alignment: Quantity | str | None = None,  # the density above which grains align less well
-    alignment_index: float = 0.5,  # above it, p0 falls as the density to minus this power
+    alignment_index: float = 0.5,  # above `alignment`, p0 falls as the density to minus this power
     beam: Quantity | str | None = None,  # the FWHM: a length, pixels, or an angle with `distance`
-    distance: Quantity | str | None = None,  # to the cloud
-    noise: float | None = None,  # in each of I, Q and U, as a share of the map's median polarized intensity
-    seed: int = 0,  # of the noise
+    distance: Quantity | str | None = None,  # the distance to the cloud
+    noise: float | None = None,  # the noise in each of I, Q and U, as a share of the median polarized intensity
+    seed: int = 0,  # the seed of the noise
     crop: float | None = None,  # the share of each side to keep, round the middle
     scheduler: Any = None,  # the address of a dask.distributed cluster, or its client
     progress: bool = False,  # show progress bars on standard error
