@@ -1,6 +1,7 @@
 """Settings that every test shares."""
 
 import os
+from contextlib import suppress
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -15,6 +16,13 @@ settings.register_profile(
     "quick", max_examples=20, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+# Recent versions of Hypothesis also draw the literals of whichever modules are imported. A seeded test's examples
+# would then change with the order of the tests, and with every edit to the package.
+with suppress(ImportError):
+    from hypothesis.internal.conjecture import providers
+
+    providers.is_local_module_file = lambda path: False
 
 
 @pytest.hookimpl(wrapper=True)

@@ -72,7 +72,7 @@ def noisy(spectra, noise, size=12):
 
 def write(path, data, speeds=SPEEDS, **cards):
     axis = {"CTYPE3": "VRAD", "CUNIT3": "km/s", "CRPIX3": 1, "CRVAL3": speeds[0], "CDELT3": speeds[1] - speeds[0]}
-    return sky.write(path, data, sky.header(data.shape[-2:]), **axis | cards)
+    return sky.write(path, data, sky.header(data.shape[-2:]), **axis | {"RADESYS": "ICRS"} | cards)
 
 
 class Reading:

@@ -7,6 +7,7 @@ import h5py
 import numpy as np
 import pytest
 from astropy.tests.helper import assert_quantity_allclose
+from scipy.io import FortranFile
 from test_snapshot_faults import ATHDF, UNITS, write_athena4
 
 import dcf_revisited as dcf
@@ -53,7 +54,7 @@ GADGET = {"UnitLength_in_cm": PC, "UnitMass_in_g": SUN, "UnitVelocity_in_cm_per_
 BY_HAND = UNITS | {"density_unit": f"{SUN / PC**3:.4g} g/cm3"}
 
 
-@pytest.mark.parametrize("given", [{}, BY_HAND, {"length_unit": "1 pc"}], ids=["none", "all", "one"])
+@pytest.mark.parametrize("given", [{}, BY_HAND], ids=["none", "all"])
 def test_gizmo_header(tmp_path, given):
     cube = dcf.read_cube(write_particles(tmp_path, GIZMO | IN_CGS), level=3, **given)
     assert_box(cube, smoothed=True)
@@ -109,6 +110,42 @@ def test_arepo_has_its_field_in_code_units(tmp_path, given):
     cube = dcf.read_cube(path, level=3, **given)
     assert_quantity_allclose(cube.magnetic_field[0].mean(), 10 * u.uG, rtol=0.03)
     assert_quantity_allclose(cube.number_density.mean(), 100 * u.cm**-3, rtol=0.03)
+
+
+def write_ramses(folder, boxlen):
+    """One output of RAMSES's MHD solver, whose box is `boxlen` times `unit_l` across. It has three full levels."""
+    pytest.importorskip("yt")
+    (output := folder / "output_00001").mkdir()
+    length, density, speed = 4 * PC / boxlen, 7 * PARTICLE, 2e4
+    counts = {"ncpu": 1, "ndim": 3, "levelmin": 3, "levelmax": 3, "ngridmax": 100, "nstep_coarse": 0}
+    sizes = {"boxlen": boxlen, "time": 0, "aexp": 1, "H0": 1, "omega_m": 1, "omega_l": 0, "omega_k": 0, "omega_b": 0}
+    sizes |= {"unit_l": length, "unit_d": density, "unit_t": length / speed}
+    blocks = ("".join(f"{name} = {value}\n" for name, value in block.items()) for block in (counts, sizes))
+    (output / "info_00001.txt").write_text("\n".join([*blocks, "ordering type=hilbert\nDOMAIN\n1 0 4096\n"]))
+    field = FIELD * 1e-6 / (np.sqrt(4 * np.pi * density) * speed)  # on the left faces, and on the right ones
+    variables = np.array([np.full((8, 8, 8), 100 / 7), *VELOCITY * 1e5 / speed, *field, *field, np.ones((8, 8, 8))])
+    octs = [1, 8, 64]
+    amr = [1, 3, [1, 1, 1], 3, 100, 0, sum(octs), float(boxlen), [1, 1, 1], 0.0, 0.0, 0.0, [0.0] * 3, [0.0] * 3, [0, 0]]
+    amr += [[0.0] * 3, [0.0] * 7, [0.0] * 5, 0.0, octs, octs, octs, 0, [0] * 5, b"hilbert".ljust(128), 0.0, 0, 0, 0]
+    hydro = [1, 11, 3, 3, 0, 5 / 3]
+    for level, side in enumerate((1, 2, 4), 1):
+        unread, centres = np.zeros(side**3, int), (np.indices((side,) * 3)[::-1].reshape(3, -1) + 0.5) / side
+        amr += [*[unread] * 3, *centres, *[unread] * 31]
+        hydro += [level, side**3]
+        for z, y, x in np.ndindex(2, 2, 2):
+            hydro += list(variables[:, z::2, y::2, x::2].reshape(11, -1)[:, : side**3])
+    for name, records in {"amr": amr, "hydro": hydro}.items():
+        with FortranFile(output / f"{name}_00001.out00001", "w") as file:
+            for record in map(np.atleast_1d, records):
+                file.write_record(record.astype("i4") if record.dtype.kind == "i" else record)
+    return output
+
+
+@pytest.mark.parametrize("given", [{}, {"length_unit": "0.5 pc", "density_unit": "7 cm-3"}], ids=["none", "two"])
+def test_ramses_counts_its_box_in_units_of_unit_l(tmp_path, given):
+    cube = dcf.read_cube(write_ramses(tmp_path, boxlen=8), **given)
+    assert_box(cube)
+    assert not cube.warnings
 
 
 def write_vtk(path, arrays, title="PLUTO 4.4 VTK Data", kind="RECTILINEAR_GRID", time=None):

@@ -216,7 +216,7 @@ def test_names_that_mislead(path):
     assert single.width == approx(0.5, rel=0.02) and single.spectrum.model is None
     assert Reading(write(path, noisy(LINE, 0.02), RESTFRQ=110.2e9), molecule="NH3").codes == {"not-one-line"}
     with pytest.raises(dcf.InputError, match="as a formula"):
-        Reading(path, molecule="diazenylium")
+        dcf.read_observation(dcf.sample_path("demo.fits"), line_cube=path, molecule="diazenylium")
 
 
 MASSES = {"13CO(2-1)": 29, "C-18-O": 30, "HCOP10": 29, "NH3_22": 17, "CS": 44, "N2HP": 29, "n2dp": 30, "ammonia": 17}
@@ -351,6 +351,32 @@ def test_velocities_with_no_unit(path, first, step, count, scale, codes):
     speeds = first + step * np.arange(count)
     read = Reading(write(path, noisy(gauss(speeds.mean(), 5 * step, speeds), 0.01, 4), speeds, CUNIT3=""))
     assert read.width == approx(5 * step * scale, rel=0.02) and read.codes == codes and len(read.assumed) == 1
+
+
+@pytest.mark.parametrize(
+    "cards",
+    [
+        {"CTYPE3": "FREQ", "CRVAL3": 1e11 * (1 + 15 / C), "CDELT3": -1e10 / C, "RESTFRQ": (1e5, "[MHz]")},
+        {"CTYPE3": "FREQ", "CRVAL3": 1e11 * (1 + 15 / C), "CDELT3": -1e10 / C, "RESTWAV": (C / 1e5, "in mm")},
+        {"CRVAL3": -15e5, "CDELT3": (1e4, "[cm/s] Channel width")},
+        {"CRVAL3": -15e3, "CDELT3": 100, "CTYPE3": ("FELO-LSR", "[M.S-1]")},
+    ],
+)
+def test_units_in_the_comments_of_a_cube(path, cards):
+    write(path, noisy(LINE, 0.02), **cards, BUNIT=("", "[K]"))
+    fits.delval(path, "CUNIT3")
+    line = Reading(path)
+    assert (line.width, line.centroid) == approx((0.5, 2), rel=0.02) and line.spectrum.unit == "K"
+    assert len(line.assumed) == (cards.get("CTYPE3") == "FREQ")
+
+
+@pytest.mark.parametrize(
+    "cards, codes, assumed",
+    [({"RADESYS": ""}, set(), 1), ({"RADESYS": "FK5"}, set(), 0), ({"EQUINOX": 1950.0}, {"frame-assumed"}, 0)],
+)
+def test_the_frame_of_a_cube_is_checked_as_a_maps_is(path, cards, codes, assumed):
+    line = Reading(write(path, noisy(LINE, 0.02), **cards))
+    assert line.codes == codes and sum("no RADESYS" in sentence for sentence in line.assumed) == assumed
 
 
 def test_ways_to_state_the_unit_of_the_channels(path):

@@ -78,7 +78,7 @@ def check_shapes(origin: str, density: Any, velocity: Any, field: Any, cloud: An
         if values is not None and tuple(values.shape) != wanted:
             raise InputError(f"{origin}{name} has shape {values.shape}. To match number_density, give it {wanted}.")
 
-# %% ../../nbs/core/cube.ipynb #47714e43
+# %% ../../nbs/core/cube.ipynb #c1df5851
 def clean_slab(origin: str, slab: Slab, start: int = 0) -> Slab:
     "The slab in one floating type, once its values are known to be physical. `origin` starts each message."
     dtype = np.float32 if all(values.dtype.itemsize <= 4 for values in slab[:3]) else np.float64
@@ -92,7 +92,7 @@ def clean_slab(origin: str, slab: Slab, start: int = 0) -> Slab:
         if cause:
             z, y, x = np.unravel_index(bad.argmax(), bad.shape)[-3:]
             raise InputError(
-                f"{origin}{name} is {cause} at x={x}, y={y}, z={z + start}. Mend it, or use another snapshot."
+                f"{origin}{name} is {cause} at x={x}, y={y}, z={z + start}. Repair it, or use another snapshot."
             )
     if slab.cloud is not None and slab.cloud.dtype != bool and not np.isin(slab.cloud, (0, 1)).all():
         raise InputError(f"{origin}cloud holds values other than true and false. Give a boolean mask.")

@@ -36,7 +36,7 @@ def label(keyword: str) -> str:
     "An input's name, as the user spells it."
     return keyword.replace("_", "-") if _IN_SHELL.get() else keyword
 
-# %% ../../nbs/core/errors.ipynb #ef3e30e0
+# %% ../../nbs/core/errors.ipynb #7ef895fa
 def option(
     keyword: str,  # the Python keyword
     value: str | float | dict[str, str] | None = None,  # an example value
@@ -45,7 +45,7 @@ def option(
     if not _IN_SHELL.get():
         return f"{keyword}=" + ("…" if value is None else repr(value).replace("'", '"'))
     flag = f"--{label(keyword)}"
-    if value is None:
+    if value is None or value is True:
         return flag
     words = [f"{label(key)}={text}" for key, text in value.items()] if isinstance(value, dict) else [str(value)]
     return " ".join(f'{flag} "{word}"' if set(word) & set(" ()[]") else f"{flag} {word}" for word in words)

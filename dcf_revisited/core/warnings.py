@@ -281,11 +281,11 @@ class CoverageWarning(DCFWarning, code="partial-overlap"):
     The angles and the gas then describe different areas. Choose the area that both cover with `--region`.
     """
 
-# %% ../../nbs/core/warnings.ipynb #d7eb0e2b
+# %% ../../nbs/core/warnings.ipynb #977c81d4
 class ChannelsWarning(DCFWarning, code="channels-averaged"):
     """A Stokes cube has several spectral channels, and they were averaged.
 
-    That suits dust continuum. It is wrong for a spectral line, or where Faraday rotation turns the angle across the
+    That suits dust continuum. It is wrong for a spectral line, or where Faraday rotation changes the angle across the
     band: extract the channels that you want first.
     """
 

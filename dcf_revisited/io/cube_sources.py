@@ -88,8 +88,8 @@ class CodeUnits:
     def with_warning(self, message: str) -> CodeUnits:
         return replace(self, warnings=(*self.warnings, UnitWarning(message)))
 
-# %% ../../nbs/io/cube_sources.ipynb #fc789115
-class Request(NamedTuple):
+# %% ../../nbs/io/cube_sources.ipynb #e2022c00
+class Snapshot(NamedTuple):
     "A snapshot, and what the user said about it."
 
     path: Path
@@ -101,14 +101,16 @@ class Request(NamedTuple):
 # %% ../../nbs/io/cube_sources.ipynb #b869ccc9
 Opened: TypeAlias = tuple[Source, dict[str, Any]]
 
-# %% ../../nbs/io/cube_sources.ipynb #f49d20ec
-def scale_facts(origin: object, units: CodeUnits, sides: Array, time: float | None = None) -> dict[str, Any]:
+# %% ../../nbs/io/cube_sources.ipynb #a20b8677
+RESAMPLE = "Resample it, and build a Cube from the arrays."
+KEEP_BLOCKS = "Keep every block of the snapshot together"
+
+# %% ../../nbs/io/cube_sources.ipynb #11daabb6
+def scale_keywords(origin: object, units: CodeUnits, sides: Array, time: float | None = None) -> dict[str, Any]:
     "The keywords of `Cube` that follow from a cell's sides and the time, both in code units."
     if not np.allclose(sides, np.mean(sides), rtol=1e-3, atol=0):
         found = " × ".join(f"{side:.4g}" for side in sides)
-        raise InputError(
-            f"{origin} has cells of {found}, which are not cubes. Resample it, and build a Cube from the arrays."
-        )
+        raise InputError(f"{origin} has cells of {found}, which are not cubes. {RESAMPLE}")
     length = units.value("length_unit") * u.pc
     return {
         "cell_size": float(np.mean(sides)) * length,
@@ -149,7 +151,7 @@ def check_grid(origin: object, shape: Sequence[int]) -> None:
 # %% ../../nbs/io/cube_sources.ipynb #846d2e4a
 LOADED_CELLS = 2**23
 
-# %% ../../nbs/io/cube_sources.ipynb #f8e04aa0
+# %% ../../nbs/io/cube_sources.ipynb #17c3a5d8
 @dataclass(frozen=True)
 class FileSource:
     "A cube's cells in a file. Each format supplies `_raw`."
@@ -162,7 +164,7 @@ class FileSource:
         check_grid(self.path, self.shape)
 
     @property
-    def best_loaded(self) -> bool:
+    def fits_in_memory(self) -> bool:
         "Whether to read it once and keep it in memory."
         return math.prod(self.shape) <= LOADED_CELLS
 
@@ -235,7 +237,7 @@ def block_counts(blocks: list[Block]) -> tuple[int, ...]:
     "How many blocks lie along z, y and x."
     return tuple(len(set(starts)) for starts in zip(*(block.corner for block in blocks), strict=True))
 
-# %% ../../nbs/io/cube_sources.ipynb #ae38c4d2
+# %% ../../nbs/io/cube_sources.ipynb #ed1b5052
 def check_tiling(path: Path, blocks: list[Block], shape: tuple[int, ...]) -> None:
     "Raise an error for blocks that leave a gap or overlap."
     corners, sizes = np.array([block.corner for block in blocks]), np.array([block.shape for block in blocks])
@@ -243,7 +245,7 @@ def check_tiling(path: Path, blocks: list[Block], shape: tuple[int, ...]) -> Non
     if not in_rows or not len(np.unique(corners, axis=0)) == len(blocks) == math.prod(block_counts(blocks)):
         raise InputError(
             f"{path}: its {len(blocks)} mesh blocks do not fill the grid exactly. "
-            "Keep every block of the snapshot together, and write it without slices, sums or ghost zones."
+            f"{KEEP_BLOCKS}, and write it without slices, sums or ghost zones."
         )
     if 1 in shape:
         raise InputError(f"{path} is one cell thick: a slice, or a 2D run. Give a 3D snapshot.")

@@ -26,7 +26,7 @@ from .beams import neighbour_correlation, noise_width
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/prepare/binning.ipynb #e3d7f8f7
+# %% ../../nbs/prepare/binning.ipynb #eebb90cf
 class Bins:
     "Squares of one size, laid over an observation."
 
@@ -46,19 +46,17 @@ class Bins:
 
     def sum(self, values: Array) -> Array:
         "The sum in each bin, of the values that are not blank."
-        total = np.bincount(
-            self.number.ravel(), np.where(np.isnan(values), 0, values).ravel(), int(np.prod(self.shape))
-        )
-        return total.reshape(self.shape)
+        known = np.where(np.isnan(values), 0, values).ravel()
+        return np.bincount(self.number.ravel(), known, int(np.prod(self.shape))).reshape(self.shape)
 
-    def shares(self, values: Array, weight: Array | float = 1.0) -> Array:
-        "Each value's part in its bin's weighted mean; NaN where it has none."
+    def weights(self, values: Array, weight: Array | float = 1.0) -> Array:
+        "Each value's normalised weight in its bin's mean; NaN where it has none."
         weight = np.where(np.isfinite(values) & (weight > 0), weight, np.nan)
         return np.asarray(weight / self.sum(weight).flat[self.number])
 
     def mean(self, values: Array, weight: Array | float = 1.0) -> Array:
         "The weighted mean in each bin; NaN in one with no values."
-        shares = self.shares(values, weight)
+        shares = self.weights(values, weight)
         return np.where(self.sum(shares) > 0, self.sum(shares * values), np.nan)
 
     def variance(self, noise: Array, rho: float) -> Array:
@@ -82,19 +80,17 @@ class Bins:
         points = np.column_stack([*self.obs.coordinates, 2 * reach * self.number])  # other bins are out of reach
         first, second = KDTree(points).query_pairs(reach, output_type="ndarray").T
         shared = rho ** ((points[first] - points[second]) ** 2).sum(axis=1)
-        pulls = (
-            np.bincount(own, shared * noise[other], noise.size) for own, other in [(first, second), (second, first)]
-        )
-        return np.asarray(noise + sum(pulls))
+        to_first = np.bincount(first, shared * noise[second], noise.size)
+        to_second = np.bincount(second, shared * noise[first], noise.size)
+        return np.asarray(noise + (to_first + to_second))
 
     def layout(self) -> dict[str, Any]:
         "The changes that put an observation's coordinates and scale on the bins."
         obs = self.obs
         if obs.positions is not None:
-            arrows = obs.positions.represent_as(UnitSphericalRepresentation).to_cartesian().xyz.value
-            middles = CartesianRepresentation([self.mean(axis) for axis in arrows]).represent_as(
-                UnitSphericalRepresentation
-            )
+            vectors = obs.positions.represent_as(UnitSphericalRepresentation).to_cartesian().xyz.value
+            means = CartesianRepresentation([self.mean(axis) for axis in vectors])
+            middles = UnitSphericalRepresentation.from_cartesian(means)
             return obs._at_positions(SkyCoord(obs.positions.frame.realize_frame(middles)))
         changes: dict[str, Any] = {}
         if obs.wcs is not None:
@@ -112,7 +108,7 @@ class Bins:
             changes["pixel_size"] = obs.pixel_size * self.width
         return changes
 
-# %% ../../nbs/prepare/binning.ipynb #86282152
+# %% ../../nbs/prepare/binning.ipynb #78d41918
 def _stokes(obs: Observation, bins: Bins, rho: float) -> dict[str, Array]:
     "The binned Stokes parameters, with their errors."
     maps, shares = {}, {}
@@ -121,7 +117,7 @@ def _stokes(obs: Observation, bins: Bins, rho: float) -> dict[str, Array]:
             continue
         error = getattr(obs, f"{name}_error")
         weight = 1.0 if error is None else (np.nanmedian(error) / error) ** 2
-        maps[name], shares[name] = bins.mean(values, weight), bins.shares(values, weight)
+        maps[name], shares[name] = bins.mean(values, weight), bins.weights(values, weight)
         if error is not None:
             maps[f"{name}_error"] = np.sqrt(bins.variance(shares[name] * error, rho))
     if obs.qu_covariance is not None:
@@ -133,7 +129,7 @@ def _stokes(obs: Observation, bins: Bins, rho: float) -> dict[str, Array]:
         maps["fraction"] = np.hypot(maps["q"], maps["u"]) / bins.mean(intensity, shares["q"])
     return maps
 
-# %% ../../nbs/prepare/binning.ipynb #5147b225
+# %% ../../nbs/prepare/binning.ipynb #25bc6d0a
 def _gas(obs: Observation, bins: Bins, intensity: Array | None) -> dict[str, Any]:
     "The binned gas maps. `intensity` is the binned Stokes I."
     names = ("column_density", "sigma_v", "centroid", "line_intensity", "temperature")
@@ -142,9 +138,8 @@ def _gas(obs: Observation, bins: Bins, intensity: Array | None) -> dict[str, Any
         name: bins.mean(gas[name]) for name in ("column_density", "line_intensity", "temperature") if name in gas
     }
     if "column_density" in gas and "dust_temperature" in obs.column_errors and obs.i is not None:
-        maps["column_density"] = intensity * bins.mean(
-            gas["column_density"] / np.where(obs.i > 0, obs.i, np.nan), obs.i
-        )
+        per_intensity = gas["column_density"] / np.where(obs.i > 0, obs.i, np.nan)
+        maps["column_density"] = intensity * bins.mean(per_intensity, obs.i)
     weight: Any = gas.get("line_intensity", 1.0)
     if "centroid" in gas:
         maps["centroid"] = bins.mean(gas["centroid"], weight)

@@ -223,11 +223,9 @@ def find_blend(molecule: str | None, cards: Mapping[str, Any], rest: float | Non
     allowed = BLENDS if molecule is None or name is None else of_molecule
     return next((line for line in allowed if LIGHT_SPEED * abs(1 - line.frequency / rest) < 20 + line.spread), None)
 
-# %% ../../nbs/prepare/hyperfine.ipynb #9856a42f
+# %% ../../nbs/prepare/hyperfine.ipynb #f8a649eb
 PEAK, CENTRE, WIDTH, DEPTH, LEVEL, SLOPE, MODEL = range(7)  # the parameters; velocities are in channels
-
-# %% ../../nbs/prepare/hyperfine.ipynb #6311619d
-NARROWEST, THICKEST = 0.3, 50.0
+MIN_WIDTH, MAX_DEPTH = 0.3, 50.0
 
 # %% ../../nbs/prepare/hyperfine.ipynb #e7df4246
 @compiled_with_blanks
@@ -280,7 +278,7 @@ def _normal_equations(rows: Array, spectrum: Array, used: Array, system: Array) 
             system[a, b] = system[b, a] = total
     return float(system[MODEL, MODEL])
 
-# %% ../../nbs/prepare/hyperfine.ipynb #36675db4
+# %% ../../nbs/prepare/hyperfine.ipynb #feacaa34
 @compiled_with_blanks
 def _take_step(system: Array, damping: float, values: Array, trial: Array) -> float:
     "Put the next values to try in `trial`. Returns about how far χ² should fall."
@@ -299,12 +297,12 @@ def _take_step(system: Array, damping: float, values: Array, trial: Array) -> fl
     for a in range(MODEL):
         trial[a] = values[a] + work[a, MODEL] / work[a, a]
         fall += system[a, MODEL] * (trial[a] - values[a])
-    trial[WIDTH] = min(max(trial[WIDTH], values[WIDTH] / 2, NARROWEST), 2 * values[WIDTH])
+    trial[WIDTH] = min(max(trial[WIDTH], values[WIDTH] / 2, MIN_WIDTH), 2 * values[WIDTH])
     trial[CENTRE] = min(max(trial[CENTRE], values[CENTRE] - 2 * values[WIDTH]), values[CENTRE] + 2 * values[WIDTH])
-    trial[DEPTH] = min(max(trial[DEPTH], 0.0), 2 * values[DEPTH] + 2, THICKEST)
+    trial[DEPTH] = min(max(trial[DEPTH], 0.0), 2 * values[DEPTH] + 2, MAX_DEPTH)
     return fall
 
-# %% ../../nbs/prepare/hyperfine.ipynb #ca8b9405
+# %% ../../nbs/prepare/hyperfine.ipynb #97c17691
 @compiled_with_blanks
 def _fit_spectra(
     spectra: Array, offsets: Array, strengths: Array, priors: Array, level: bool, fitted: Array, models: Array
@@ -312,7 +310,7 @@ def _fit_spectra(
     count = spectra.shape[1]
     system, tried, trial = np.zeros((MODEL + 1, MODEL + 1)), np.zeros((MODEL + 1, MODEL + 1)), np.zeros(MODEL)
     for row in range(len(spectra)):
-        values, usual, firmness = fitted[row], priors[row, 0], priors[row, 1] ** -2
+        values, prior, precision = fitted[row], priors[row, 0], priors[row, 1] ** -2
         margin = 8 * values[WIDTH] + 20
         start = min(max(int(values[CENTRE] + offsets[0] - margin), 0), count - 1)
         size = max(min(int(values[CENTRE] + offsets[-1] + margin), count) - start, 1)
@@ -325,11 +323,11 @@ def _fit_spectra(
         best, damping = np.inf, 0.01
         for _ in range(40):
             _evaluate(trial, offsets, strengths, start, rows)
-            misfit = _normal_equations(rows, spectrum, used, tried) + firmness * (trial[DEPTH] - usual) ** 2
+            misfit = _normal_equations(rows, spectrum, used, tried) + precision * (trial[DEPTH] - prior) ** 2
             if misfit < best:
                 best, damping, system, tried = misfit, damping / 10, tried, system
-                system[DEPTH, DEPTH] += firmness
-                system[DEPTH, MODEL] -= firmness * (trial[DEPTH] - usual)
+                system[DEPTH, DEPTH] += precision
+                system[DEPTH, MODEL] -= precision * (trial[DEPTH] - prior)
                 if not level:
                     system[LEVEL, LEVEL] = system[SLOPE, SLOPE] = 1e30
                 for a in range(MODEL):
@@ -342,15 +340,15 @@ def _fit_spectra(
             if not _take_step(system, damping, values, trial) > max(0.03, 1e-4 * best):
                 break
 
-# %% ../../nbs/prepare/hyperfine.ipynb #9a039f53
-class Fits(NamedTuple):
+# %% ../../nbs/prepare/hyperfine.ipynb #d0e6e5b5
+class FitResults(NamedTuple):
     "One row for each spectrum."
 
     values: Array  # of the parameters
     models: Array  # the line, without its baseline
     residuals: Array
 
-# %% ../../nbs/prepare/hyperfine.ipynb #d3140744
+# %% ../../nbs/prepare/hyperfine.ipynb #5c579335
 def fit_multiplet(
     spectra: Array,  # with NaN in the channels to leave out
     noise: Array,
@@ -359,7 +357,7 @@ def fit_multiplet(
     guesses: Array,  # of the parameters
     priors: Array,  # the mean and deviation of each depth
     level: bool = True,  # whether to fit a baseline too
-) -> Fits:
+) -> FitResults:
     "The best fit to each spectrum."
     scale = noise[:, None].astype(np.float32)
     residuals, values = np.ascontiguousarray(spectra / scale, np.float32), np.array(guesses, float)
@@ -367,7 +365,7 @@ def fit_multiplet(
     values[:, [PEAK, LEVEL, SLOPE]] /= scale
     _fit_spectra(residuals, offsets, strengths, np.ascontiguousarray(priors, float), level, values, models)
     values[:, [PEAK, LEVEL, SLOPE]] *= scale
-    return Fits(values, models * scale, residuals * scale)
+    return FitResults(values, models * scale, residuals * scale)
 
 # %% ../../nbs/prepare/hyperfine.ipynb #85f0e894
 def _templates(offsets: Array, strengths: Array, count: int) -> tuple[Array, Array, Array]:
@@ -395,9 +393,9 @@ def poor_fit(residuals: Array, models: Array, noise: Array) -> Array:
     excess = np.einsum("ij,ij->i", left, left) - 0.5 * count  # smoothing leaves at most half the variance
     return np.asarray((excess > 0.12**2 * np.einsum("ij,ij->i", line, line)) & (excess > 4 * np.sqrt(count)))
 
-# %% ../../nbs/prepare/hyperfine.ipynb #3be20d0f
+# %% ../../nbs/prepare/hyperfine.ipynb #68d0c86e
 class MultipletFitter:
-    "Fits one multiplet to the spectra of one cube."
+    "FitResults one multiplet to the spectra of one cube."
 
     def __init__(self, offsets: Array, strengths: Array, step: float, wanted: Array):
         self.thin = offsets.size == 1
@@ -405,7 +403,7 @@ class MultipletFitter:
         main = ((np.abs(offsets[:, None] - offsets) < 0.3) @ strengths).max()  # so the depth is the main line's
         self.offsets, self.strengths, self.wanted = offsets[order] / step, strengths[order] / main, wanted
         self.shapes, self.shifts, self.widths = _templates(self.offsets, self.strengths, wanted.size)
-        self.usual: float | None = None  # the centre of the brightest spectra
+        self.typical_centre: float | None = None  # the centre of the brightest spectra
         self.depth_scale = 3.0  # the deviation of the prior on the optical depth
 
     def _guess(self, spectra: Array, noise: Array, baselined: Array) -> Array:
@@ -417,10 +415,10 @@ class MultipletFitter:
         overlap = centred(spectra, top, reach) @ self.shapes
         power = centred(known, top, reach) @ self.shapes**2 + 1e-6
         score, centres = (np.maximum(overlap, 0) / noise[:, None]) ** 2 / power, top[:, None] + self.shifts
-        if self.usual is None:
+        if self.typical_centre is None:
             score *= 1 - 0.02 * np.abs(self.shifts) / (np.abs(self.shifts).max() + 1)
         else:
-            far = np.minimum(np.abs(centres - self.usual) / (np.ptp(self.offsets) / 4 + 5), 1)
+            far = np.minimum(np.abs(centres - self.typical_centre) / (np.ptp(self.offsets) / 4 + 5), 1)
             score -= far * (12 + 0.02 * score)
         best = np.arange(len(spectra)), score.argmax(axis=1)
         guesses = np.zeros((len(spectra), MODEL))
@@ -428,13 +426,13 @@ class MultipletFitter:
         guesses[:, WIDTH] = self.widths[best[1]]
         return guesses
 
-    def _fit(self, spectra: Array, noise: Array, guesses: Array, spread: Array) -> Fits:
+    def _fit(self, spectra: Array, noise: Array, guesses: Array, spread: Array) -> FitResults:
         priors = np.column_stack([guesses[:, DEPTH], np.full_like(spread, 1e-6) if self.thin else spread])
         level = bool(self.wanted.all()) and not self.thin
         spectra = np.where(self.wanted, spectra, np.nan)
         return fit_multiplet(spectra, noise, self.offsets, self.strengths, guesses, priors, level)
 
-    def fit_afresh(self, spectra: Array, noise: Array, baselined: Array) -> Fits:
+    def fit_from_scratch(self, spectra: Array, noise: Array, baselined: Array) -> FitResults:
         "Fit spectra of which nothing is known but that lines are seldom very thick."
         return self._fit(spectra, noise, self._guess(spectra, noise, baselined), np.full(noise.size, self.depth_scale))
 
@@ -442,7 +440,7 @@ class MultipletFitter:
         "The line in each spectrum of a batch."
         bright = (smooth_channels(batch.own) * self.wanted).max(axis=1) > 8 * batch.noise
         first = np.where(bright[:, None], batch.own, batch.near)
-        values, models, residuals = self.fit_afresh(
+        values, models, residuals = self.fit_from_scratch(
             first, np.where(bright, batch.noise, batch.near_channel_noise), batch.baselined
         )
         own = np.where(self.wanted, batch.own, np.nan) / batch.noise[:, None].astype(np.float32)
@@ -472,7 +470,7 @@ class MultipletFitter:
             },
         )
 
-# %% ../../nbs/prepare/hyperfine.ipynb #ec28e514
+# %% ../../nbs/prepare/hyperfine.ipynb #bbac544f
 def choose_multiplet(
     candidates: list[Multiplet],
     batch: Batch,  # the brightest spectra
@@ -487,12 +485,12 @@ def choose_multiplet(
         return candidates[0], fitters[0]
     noise = batch.near_channel_noise
     single = MultipletFitter(np.zeros(1), np.ones(1), step, wanted)
-    fits = [fitter.fit_afresh(batch.near, noise, batch.baselined) for fitter in (*fitters, single)]
+    fits = [fitter.fit_from_scratch(batch.near, noise, batch.baselined) for fitter in (*fitters, single)]
     misfits = np.array([np.mean(smooth_channels(fit.residuals / noise[:, None]) ** 2) for fit in fits])
     signal = np.mean(smooth_channels(fits[-1].models / noise[:, None]) ** 2)
     best = int(np.argmin(misfits[:-1]))
     if misfits[best] - misfits[-1] > max(0.5 * misfits[-1], 0.03 * signal):
         return None
-    fitters[best].usual = float(quantile(fits[best].values[:, CENTRE], 0.5))
+    fitters[best].typical_centre = float(quantile(fits[best].values[:, CENTRE], 0.5))
     fitters[best].depth_scale = min(0.5 + 2 * float(quantile(fits[best].values[:, DEPTH], 0.5)), 3.0)
     return candidates[best], fitters[best]

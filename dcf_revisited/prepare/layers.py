@@ -119,12 +119,20 @@ def commented_unit(cards: Mapping[str, Any], key: str) -> str | None:
     texts = [*re.findall(r"\[(.+?)\]", comment), *re.findall(r"\((.+)\)|\bin (.+)$", comment), comment]
     return next((text for text in map("".join, texts) if re.match("[A-Za-z%]", text) and parse_unit(text)), None)
 
+# %% ../../nbs/prepare/layers.ipynb #52282bc6
+def axis_values(cards: Mapping[str, Any], n: int, default: float = 0) -> Array:
+    "The coordinate of each plane along axis `n`, in its own unit. `default` stands in for a missing CRVAL or CDELT."
+    step = cards.get(f"CD{n}_{n}") or float(cards.get(f"CDELT{n}", default)) * float(cards.get(f"PC{n}_{n}", 1))
+    planes = np.arange(cards.get(f"NAXIS{n}", 1)) + 1 - float(cards.get(f"CRPIX{n}", 1))
+    return np.asarray(float(cards.get(f"CRVAL{n}", default)) + float(step) * planes)
+
 # %% ../../nbs/prepare/layers.ipynb #716ada7f
 def plain_name(name: object) -> str:
     "A name without its letter case, spaces and punctuation."
     return re.sub(r"[\W_]+", "", str(name).lower())
 
-# %% ../../nbs/prepare/layers.ipynb #2fd8941b
+# %% ../../nbs/prepare/layers.ipynb #fb135c4c
+DIRECTIONS = ("q", "u", "angle", "field_angle")  # the inputs that give the direction of the polarization
 _STOKES_NAMES = "{0} stokes{0} {0}stokes {0}map {0}polarisation {0}polarization {0}pol"
 _ERROR_NAMES = (
     "error{0} err{0} {0}error {0}err d{0} e{0} sigma{0} sig{0} {0}sigma {0}sig {0}rms {0}unc s{0} "
@@ -187,20 +195,20 @@ class Beam(NamedTuple):
     def __str__(self) -> str:
         return beam_text(*self.arcsec)
 
-# %% ../../nbs/prepare/layers.ipynb #e3d6d502
-class Native(NamedTuple):
-    "How a header itself counts positions."
+# %% ../../nbs/prepare/layers.ipynb #610aad8f
+class HeaderSystem(NamedTuple):
+    "A header's own sky frame, and its physical pixel coordinates."
 
     frame: Any = None  # where the WCS has been put into another
     matrix: tuple[tuple[float, ...], ...] = ((1, 0), (0, 1))  # LTM
     offset: tuple[float, ...] = (0, 0)  # LTV
 
-# %% ../../nbs/prepare/layers.ipynb #a13bb3d5
-def native(wcs: WCS | None) -> Native:
+# %% ../../nbs/prepare/layers.ipynb #d2990ec0
+def header_system(wcs: WCS | None) -> HeaderSystem:
     "What `read_wcs` attached to a WCS, or else the defaults."
-    return getattr(wcs, "native", Native())
+    return getattr(wcs, "header_system", HeaderSystem())
 
-# %% ../../nbs/prepare/layers.ipynb #3605cafd
+# %% ../../nbs/prepare/layers.ipynb #fca75f92
 @dataclass(frozen=True, kw_only=True)
 class Layer:
     "One input: a map, a table's column or one value."
@@ -233,12 +241,15 @@ class Layer:
         "A copy with other numbers."
         return replace(self, values=np.asarray(values), **changes)
 
+    def masked(self, bad: Array) -> Layer:
+        "A copy with some values blank."
+        return self.with_values(np.where(bad, np.nan, self.values))
+
     def known_unit(self, remedy: str) -> UnitBase:
         "Its unit, which must be stated and understood."
         if self.unit is None:
-            raise InputError(
-                f"{self.where} has no unit{' (no BUNIT)' if self.cards else ''}. Say what it holds: {remedy}."
-            )
+            card = " (no BUNIT)" if self.cards else ""
+            raise InputError(f"{self.where} has no unit{card}. Say what it holds: {remedy}.")
         if (unit := parse_unit(self.unit)) is None:
             raise InputError(f"{self.where} has the unknown unit {self.unit!r}. Say what it holds: {remedy}.")
         return unit

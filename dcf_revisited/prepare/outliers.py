@@ -186,7 +186,7 @@ def _grow(allowed: Array, adjacent: Array) -> tuple[Array, Array]:
             return clump, reach & ~clump
         clump |= new
 
-# %% ../../nbs/prepare/outliers.ipynb #754c4c4c
+# %% ../../nbs/prepare/outliers.ipynb #91276e1e
 def _bad_clumps(scaled: Array, near: Neighbours, limits: Limits, beam: float, usual: tuple[float, ...]) -> Array:
     "The places of the outliers among some seeds' clumps. Where neighbours are few, the `usual` values stand in."
     values = np.where(near.places < 0, np.nan, scaled.ravel()[near.places])
@@ -199,13 +199,13 @@ def _bad_clumps(scaled: Array, near: Neighbours, limits: Limits, beam: float, us
     least = np.maximum(least, 6 * np.where(alone, usual[1], _row_medians(steps)))
     rows = heights[:, 0] > np.maximum(least, limits.sub_beam)
     heights, adjacent = heights[rows], near.adjacent if near.adjacent.ndim == 2 else near.adjacent[rows]
-    clump, foot = _grow(heights > heights[:, :1] / 2, adjacent)
-    wings = np.where(foot & (heights > 0), heights, 0).max(axis=1)
-    cliff, size = np.where(clump, heights, np.inf).min(axis=1) - wings, clump.sum(axis=1)
+    clump, border = _grow(heights > heights[:, :1] / 2, adjacent)
+    wings = np.where(border & (heights > 0), heights, 0).max(axis=1)
+    jump, size = np.where(clump, heights, np.inf).min(axis=1) - wings, clump.sum(axis=1)
     small = (size <= 25) & ~(clump & near.rim).any(axis=1) & (alone[rows] | (3 * size <= known[rows]))
     half_beam = np.pi / (8 * np.log(2)) * beam**2
     limit = np.select([size < half_beam, size <= 2], [limits.sub_beam, limits.point], limits.patch)
-    bad = small & (cliff > 2 * wings) & (cliff > least[rows]) & (cliff > limit)
+    bad = small & (jump > 2 * wings) & (jump > least[rows]) & (jump > limit)
     return np.asarray(near.places[rows][clump & bad[:, None]])
 
 # %% ../../nbs/prepare/outliers.ipynb #c8e5941b
@@ -237,20 +237,20 @@ def _record(keyword: str, bad: Array, sentinels: bool = False, filled: bool = Fa
     example = float(bad[np.abs(bad).argmax()])
     return [Outliers(keyword=keyword, count=bad.size, sentinels=sentinels, example=example, filled=filled)]
 
-# %% ../../nbs/prepare/outliers.ipynb #fe6d4024
+# %% ../../nbs/prepare/outliers.ipynb #4bf8fac6
 def without_sentinels(layer: Layer) -> tuple[Layer, Findings]:
     "A layer whose sentinels are blank."
     if not (bad := find_sentinels(layer.values, layer.keyword)).any():
         return layer, []
     findings = _record(layer.keyword, layer.values[bad], sentinels=True)
-    return layer.with_values(np.where(bad, np.nan, layer.values)), findings
+    return layer.masked(bad), findings
 
-# %% ../../nbs/prepare/outliers.ipynb #d18f04a6
+# %% ../../nbs/prepare/outliers.ipynb #05795a81
 def _in_field(layer: Layer, bad: Array, grid: Grid) -> Array:
     "Those of a layer's bad values that lie in the box around a grid."
-    if layer.wcs is None or grid.outline is None:
+    if layer.wcs is None or grid.footprint is None:
         return np.asarray(layer.values[bad])
-    outline, places = np.array(layer.wcs.world_to_pixel(grid.outline))[::-1].T, np.argwhere(bad)
+    outline, places = np.array(layer.wcs.world_to_pixel(grid.footprint))[::-1].T, np.argwhere(bad)
     outside = (places < outline.min(axis=0) - 2) | (places > outline.max(axis=0) + 2)
     return np.asarray(layer.values[bad][~outside.any(axis=1)])
 
@@ -285,14 +285,14 @@ def without_outliers(layer: Layer, grid: Grid, beam: float = 0) -> tuple[Layer, 
         _fill(values, np.flatnonzero(bad))
     return layer.with_values(values), _record(layer.keyword, _in_field(layer, bad, grid), filled=filled)
 
-# %% ../../nbs/prepare/outliers.ipynb #57256dca
+# %% ../../nbs/prepare/outliers.ipynb #d7b94adc
 def screen_layer(layer: Layer, obs: Observation) -> tuple[Layer, Findings]:
     "One more map for an observation, without its sentinels and outliers unless the user keeps those."
     if latest(obs.facts, OutliersKept):
         return layer, []
     layer, sentinels = without_sentinels(layer)
     beam = obs.beam_pixels if layer.wcs is None else None
-    layer, outliers = without_outliers(layer, Grid(obs.shape, obs.wcs, obs.positions), beam or 0)
+    layer, outliers = without_outliers(layer, Grid.of(obs), beam or 0)
     return layer, sentinels + outliers
 
 # %% ../../nbs/prepare/outliers.ipynb #931fd062
@@ -300,7 +300,7 @@ def checksum(values: Array) -> int:
     "A number that changes when any value of a map does."
     return zlib.crc32(np.where(np.isnan(values), np.nan, values).astype("<f8", order="C", copy=False).data)
 
-# %% ../../nbs/prepare/outliers.ipynb #229f05aa
+# %% ../../nbs/prepare/outliers.ipynb #bcb783c5
 def with_outliers_warning(obs: Observation, findings: Sequence[Finding]) -> Observation:
     "An observation with more findings. If there are outliers among them, its warning counts those too."
     obs = obs._with_findings(findings)
@@ -313,7 +313,7 @@ def with_outliers_warning(obs: Observation, findings: Sequence[Finding]) -> Obse
     total, each = counts.total(), ", ".join(f"{count:,} of {label(name)}" for name, count in counts.items())
     warning = OutliersWarning(
         f"Left out {total:,} {'value that is a sentinel' if total == 1 else 'values that are sentinels'} or far from "
-        f"all neighbours: {each}. If such values are real, give {option('keep_outliers').replace('…', 'True')}."
+        f"all neighbours: {each}. If such values are real, give {option('keep_outliers', True)}."
     )
     return obs.with_values(warnings=(*(old for old in obs.warnings if old.code != warning.code), warning))
 

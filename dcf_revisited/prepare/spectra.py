@@ -37,17 +37,15 @@ def quantile(values: Array, share: float) -> Array:
     ranks = (share * np.count_nonzero(values == values, axis=-1)).astype(int)
     return np.take_along_axis(np.sort(values), ranks[..., None], axis=-1)[..., 0]
 
-# %% ../../nbs/prepare/spectra.ipynb #857ccd5a
+# %% ../../nbs/prepare/spectra.ipynb #073f6fc0
 def channel_noise(spectra: Array, lag: int = 3) -> Array:
     "The noise of one channel in each spectrum."
     lag = min(lag, max(1, spectra.shape[-1] // 4))
-    bends = np.abs(spectra[..., 2 * lag :] - 2 * spectra[..., lag:-lag] + spectra[..., : -2 * lag])
-    return np.asarray(quantile(bends, 1 / 3) / (0.4307 * np.sqrt(6)))  # a third of a Gaussian is within 0.4307 σ
+    differences = np.abs(spectra[..., 2 * lag :] - 2 * spectra[..., lag:-lag] + spectra[..., : -2 * lag])
+    return np.asarray(quantile(differences, 1 / 3) / (0.4307 * np.sqrt(6)))  # a third of a Gaussian is within 0.4307 σ
 
-# %% ../../nbs/prepare/spectra.ipynb #6f312486
+# %% ../../nbs/prepare/spectra.ipynb #270c485e
 KERNEL = np.array([1, 4, 6, 4, 1]) / 16  # nearly a Gaussian of σ = 1
-
-# %% ../../nbs/prepare/spectra.ipynb #734dee92
 KERNEL_GAIN = float(np.linalg.norm(KERNEL))  # what smoothing along one axis does to white noise
 
 # %% ../../nbs/prepare/spectra.ipynb #a017493e
@@ -104,7 +102,7 @@ def smooth_channels(spectra: Array) -> Array:
 # %% ../../nbs/prepare/spectra.ipynb #9779400f
 FREE, MARGIN, ABSORPTION, EMISSION = range(4)
 
-# %% ../../nbs/prepare/spectra.ipynb #27dbe0af
+# %% ../../nbs/prepare/spectra.ipynb #5e86f120
 @compiled_with_blanks
 def _label_run(spectrum: Array, start: int, stop: int, kind: int, labels: Array) -> None:
     total = first = second = 0.0
@@ -114,9 +112,8 @@ def _label_run(spectrum: Array, start: int, stop: int, kind: int, labels: Array)
         second += spectrum[i] * i * i
     centre = first / total
     reach = 3.5 * np.sqrt(abs(second / total - centre**2))
-    for i in range(
-        max(min(int(centre - reach), start - 2), 0), min(max(int(centre + reach) + 2, stop + 2), len(labels))
-    ):
+    low, high = min(int(centre - reach), start - 2), max(int(centre + reach) + 2, stop + 2)
+    for i in range(max(low, 0), min(high, len(labels))):
         labels[i] = max(labels[i], kind if start - 2 <= i < stop + 2 else MARGIN)
 
 # %% ../../nbs/prepare/spectra.ipynb #fbbe0069
@@ -141,10 +138,10 @@ def label_channels(smoothed: Array, noise: Array) -> Array:
     _label_runs(smoothed, np.asarray(noise, float), np.abs(smoothed).max(axis=1), labels)
     return labels
 
-# %% ../../nbs/prepare/spectra.ipynb #889d645f
+# %% ../../nbs/prepare/spectra.ipynb #bc501862
 @cache
 def _guesses(count: int, order: int) -> tuple[Array, Array, Array]:
-    "The channels of each part; and, for each guess, what turns the parts' medians into coefficients and misses."
+    "The channels of each part; and, for each guess, what turns the parts' medians into coefficients and residuals."
     parts = min(10, count)
     channels = np.linspace(0, count - count // parts, parts).round().astype(int)[:, None] + np.arange(count // parts)
     basis = legvander(2 * channels.mean(axis=1) / (count - 1) - 1, order)
@@ -153,14 +150,14 @@ def _guesses(count: int, order: int) -> tuple[Array, Array, Array]:
         solvers.append(np.linalg.solve(basis[chosen], np.eye(parts)[chosen]))
     return channels, np.array(solvers), (np.eye(parts) - basis @ np.array(solvers)).astype(np.float32)
 
-# %% ../../nbs/prepare/spectra.ipynb #eabbd589
+# %% ../../nbs/prepare/spectra.ipynb #77e8a3a6
 def _first_guess(spectra: Array, noise: Array, order: int) -> Array:
     "The coefficients of each spectrum's likeliest baseline. Lines are more often above it than below."
     channels, solvers, residual_maps = _guesses(spectra.shape[1], order)
     medians = quantile(spectra.take(channels, axis=1), 0.5)
     medians = np.where(np.isnan(medians), quantile(medians, 0.5)[:, None], medians)
-    misses = np.tensordot(residual_maps, (medians / noise[:, None]).astype(np.float32), (2, 1))
-    best = (np.clip(misses, -4, 3) ** 2).sum(axis=1).argmin(axis=0)
+    residuals = np.tensordot(residual_maps, (medians / noise[:, None]).astype(np.float32), (2, 1))
+    best = (np.clip(residuals, -4, 3) ** 2).sum(axis=1).argmin(axis=0)
     return np.asarray(np.einsum("nij,nj->ni", solvers[best], medians))
 
 # %% ../../nbs/prepare/spectra.ipynb #7212bc95
@@ -214,9 +211,9 @@ def _interpret_blanks(data: Array) -> None:
     elif negative or (values and sums[filled].min() > 0.02 * sums.max()):  # not the far wings of a model
         data[..., ~filled] = np.nan
 
-# %% ../../nbs/prepare/spectra.ipynb #ce637e82
+# %% ../../nbs/prepare/spectra.ipynb #cafae741
 def _noise_map(data: Array) -> Array:
-    "Each spectrum's noise, steadied by its neighbours'; NaN if it is blank. A model gets 0.01% of its range."
+    "Each spectrum's noise, median-filtered with its neighbours'; NaN if it is blank. A model gets 0.01% of its range."
     from scipy.ndimage import median_filter
 
     own, span = np.empty((2, *data.shape[:2]))
@@ -230,10 +227,10 @@ def _noise_map(data: Array) -> Array:
     smooth = np.median(channel_noise(data[sample], 1)) < 0.2 * np.median(own[sample])
     if smooth or (data.shape[2] < 8 and not (data < 0).any()):  # there is no noise, or no way to measure it
         own[:] = 0
-    steady = median_filter(np.where(known, own, np.median(own[known])), 5)
-    return np.where(known, np.fmax(np.fmax(steady, 0.7 * own), 1e-4 * span), np.nan)
+    filtered = median_filter(np.where(known, own, np.median(own[known])), 5)
+    return np.where(known, np.fmax(np.fmax(filtered, 0.7 * own), 1e-4 * span), np.nan)
 
-# %% ../../nbs/prepare/spectra.ipynb #c982eebd
+# %% ../../nbs/prepare/spectra.ipynb #2b79e03a
 class Spectra:
     "A cube's spectra, handed out in batches without their baselines. It takes over the array that it is given."
 
@@ -243,7 +240,7 @@ class Spectra:
         self.pixels = np.flatnonzero(np.isfinite(self.noise))  # those that are not blank
         self.gain = 1.0  # what smoothing along the spectrum, and noise that neighbours share, do to the noise
         self.order: int | None = 1  # of the baselines
-        self.absorbed = False  # whether the cube was turned upside down
+        self.absorbed = False  # whether the cube was multiplied by −1
         if self.pixels.size:
             self._fit_shared(self.pixels[np.unique(np.random.default_rng(0).integers(self.pixels.size, size=2000))])
 
