@@ -1,5 +1,6 @@
 """Settings that every test shares."""
 
+import gc
 import os
 from contextlib import suppress
 
@@ -25,6 +26,12 @@ with suppress(ImportError):
     providers.is_local_module_file = lambda path: False
 
 
+def pytest_collection_finish():
+    """The imported libraries stay for the whole run, so spare the garbage collector from searching them."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(call):
     """Offline, a test that needs outside data skips. Where DCF_DATA names the data, it fails."""
@@ -32,6 +39,12 @@ def pytest_runtest_makereport(call):
     if call.excinfo and call.excinfo.errisinstance(SampleUnavailableError) and not os.environ.get("DCF_DATA"):
         report.outcome, report.longrepr = "skipped", (*report.location[:2], str(call.excinfo.value))
     return report
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing is most of the time that a folder of results takes."""
+    monkeypatch.setattr("dcf_revisited.report.output.write_pictures", lambda result, folder: [])
 
 
 @pytest.fixture(scope="session")

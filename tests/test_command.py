@@ -71,7 +71,7 @@ def test_the_authors_map_from_its_files(capsys):
     assert record["estimates"][0]["b_uG"] == pytest.approx(1.43 * 12 * np.cos(np.radians(28)), rel=0.03)
 
 
-def test_out_writes_a_result_that_loads_back_whole(capsys, tmp_path, demo):
+def test_out_writes_a_result_that_loads_back_whole(capsys, tmp_path, demo, no_figures):
     record = run_json(capsys, "estimate", DEMO, "--window", "2 pc", "--inclination", "65", "--out", tmp_path)
     loaded = dcf.read_result(tmp_path)
     assert loaded.to_dict() == record and loaded.inclination == 65 * u.deg
@@ -101,7 +101,7 @@ def test_a_result_of_the_first_format_still_opens():
     assert result.local_field.shape == result.observation.shape == (24, 24)
 
 
-def test_a_later_format_is_refused(tmp_path, demo):
+def test_a_later_format_is_an_error(tmp_path, demo):
     (tmp_path / "result.json").write_text(json.dumps(dcf.estimate(demo).to_dict() | {"format_version": 2}))
     with pytest.raises(dcf.InputError, match="Upgrade"):
         dcf.read_result(tmp_path)
@@ -109,7 +109,8 @@ def test_a_later_format_is_refused(tmp_path, demo):
 
 def test_a_users_text_stays_text(tmp_path, demo):
     name = r"<b>a&b</b> $\bad{_$ 50%"
-    result = dcf.estimate(demo.with_values(regions={name: np.indices(demo.shape)[0] < 60}, name=name), density="eq")
+    small = demo.cut_out(np.indices(demo.shape).max(axis=0) < 40)
+    result = dcf.estimate(small.with_values(regions={name: np.indices(small.shape)[0] < 20}, name=name), density="eq")
     dcf.write_result(result, tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<b>" not in page and "&lt;b&gt;a&amp;b" in page and "<b>" not in result._repr_html_()
@@ -118,21 +119,22 @@ def test_a_users_text_stays_text(tmp_path, demo):
 
 
 def test_noise_gives_null_and_a_report(capsys, tmp_path, demo):
-    q, u_ = np.random.default_rng(0).normal(size=(2, *demo.shape))
-    dcf.write_observation(demo.with_values(q=q, u=u_), tmp_path / "noise.fits")
+    small = demo.cut_out(np.indices(demo.shape).max(axis=0) < 48)
+    q, u_ = np.random.default_rng(0).normal(size=(2, *small.shape))
+    dcf.write_observation(small.with_values(q=q, u=u_), tmp_path / "noise.fits")
     record = run_json(capsys, "estimate", tmp_path / "noise.fits", "--window", "2 pc", "--out", tmp_path / "out")
     assert record["estimates"][0]["b_uG"] is None and record["warnings"][0]["code"] == "random-angles"
     assert "No field strength" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
-def test_an_input_is_never_overwritten(capsys, tmp_path):
+def test_an_input_is_never_overwritten(capsys, tmp_path, no_figures):
     source = Path(shutil.copy(DEMO, tmp_path / "local_field.fits"))
     assert main(["estimate", str(source), "--out", str(tmp_path)]) == 2
     assert list(tmp_path.iterdir()) == [source] and source.read_bytes() == Path(DEMO).read_bytes()
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cure"),
+    ("arguments", "remedy"),
     [
         (["estimate", "missing.fits"], "missing.fits"),
         (["estimate", DEMO, "--depth", "3"], '--depth "3 pc"'),
@@ -143,20 +145,20 @@ def test_an_input_is_never_overwritten(capsys, tmp_path):
         (["benchmark", "--methods", "worst"], "Choose from"),
     ],
 )
-def test_bad_input_exits_with_one_message(capsys, arguments, cure):
+def test_bad_input_exits_with_one_message(capsys, arguments, remedy):
     assert main(arguments) == 2
     out, err = capsys.readouterr()
-    assert not out and len(err.splitlines()) == 1 and cure in err
+    assert not out and len(err.splitlines()) == 1 and remedy in err
 
 
 def test_a_closed_pipe_is_no_error():
-    code = "import sys; from dcf_revisited.cli.main import main; sys.exit(main(['demo']))"
+    code = "import sys; from dcf_revisited.cli.main import main; sys.exit(main(['demo', '--json']))"
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         run.stdout.close()
         assert b"Error" not in run.stderr.read() and run.wait() == 0
 
 
-def test_a_map_of_the_depth_takes_a_stated_unit_and_is_not_overwritten(capsys, tmp_path, demo):
+def test_a_map_of_the_depth_takes_a_stated_unit_and_is_not_overwritten(capsys, tmp_path, demo, no_figures):
     fits.writeto(path := tmp_path / "local_field.fits", np.full(demo.shape, 500.0), demo.wcs.to_header())
     arguments = ["estimate", DEMO, "--depth", str(path), "--unit", "depth=mpc"]
     record = run_json(capsys, *arguments)

@@ -151,7 +151,9 @@ circle(12,5,2) ||
 # text(9,9) text={no area}
 annulus(20,20,0,2.5,4.5) # text='ring'
 """
-    masks = cut(tmp_path, text).regions
+    obs = cut(tmp_path, text)
+    assert [fact.kind for fact in obs.facts] == ["regions"]
+    masks = obs.regions
     assert {name: mask.sum() for name, mask in masks.items()} == {'Both; "A" #1': 18, "ring": 21, "ring (3)": 48}
 
 

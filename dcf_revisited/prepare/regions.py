@@ -616,4 +616,4 @@ def apply_regions(obs: Observation, shapes: list[Any]) -> Observation:
     findings.append(Regions(names=tuple(masks), kept=kept, before=before, frame=frame, assumed=frame is not None))
     with suppress(InputError):  # beside an area, a line that cannot be placed is only an annotation
         findings += _spines(lines, grid, union)
-    return part._with_findings(findings)
+    return part.with_values(facts=obs.facts)._with_findings(findings)  # in place of the note that `cut_out` adds
