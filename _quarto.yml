@@ -26,6 +26,7 @@ website:
     contents:
       - text: Overview
         href: index.ipynb
+      - guide/recipes.ipynb
       - section: Tutorials
         contents:
           - tutorials/first_map.ipynb
@@ -58,7 +59,6 @@ website:
               - simulation/telescope.ipynb
       - section: Guides
         contents:
-          - guide/recipes.ipynb
           - guide/methods.ipynb
           - guide/accuracy.ipynb
           - guide/real_clouds.ipynb
@@ -91,8 +91,6 @@ website:
           - reference/lines.ipynb
           - reference/dust.ipynb
           - reference/snapshots.ipynb
-          - batch/config.ipynb
-          - batch/survey.ipynb
           - reference/results.ipynb
           - reference/warnings.ipynb
           - reference/errors.ipynb
@@ -166,8 +164,6 @@ website:
               - methods/chen.ipynb
               - methods/curve_fits.ipynb
               - methods/density.ipynb
-          - section: fieldmap
-            contents:
           - section: calibration
             contents:
               - calibration/lengths.ipynb
@@ -181,6 +177,8 @@ website:
               - analysis/diagnostics.ipynb
           - section: batch
             contents:
+              - batch/config.ipynb
+              - batch/survey.ipynb
               - batch/summary.ipynb
           - section: simulation
             contents:

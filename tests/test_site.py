@@ -25,6 +25,7 @@ import browser  # noqa: E402
 import build_site  # noqa: E402
 import check_site  # noqa: E402
 import notebooks  # noqa: E402
+import page_layout  # noqa: E402
 import parameter_tables  # noqa: E402
 import write_readme  # noqa: E402
 
@@ -50,7 +51,8 @@ INSPECT = r"""async ([address, laidOut]) => {
         document.querySelector("main").replaceWith(main);
         await Promise.all(all("img").map((image) => image.decode().catch(() => faults.push("a figure is damaged"))));
         if (document.documentElement.scrollWidth > innerWidth) faults.push("wider than the window");
-        const whole = all(innerWidth > 1000 ? "pre, pre > code, div.sourceCode, .katex-display" : "pre.sh, pre.bash");
+        const whole = all(innerWidth > 1000 ? "pre, pre > code, div.sourceCode, .katex-display, table"
+                                            : "pre.sh, pre.bash, table[data-prose]");
         const clipped = whole.filter((box) => box.scrollWidth > box.clientWidth + 1);
         faults.push(...clipped.map((box) => `clipped: ${box.textContent.slice(0, 60)}`));
     }
@@ -96,6 +98,29 @@ def test_what_is_folded(directives, lines, fold, table):
     assert ("<table" in page) == table and ("Internal: f" in page) == ("exporti" in directives)
 
 
+def test_an_internal_function_is_open_where_it_teaches():
+    source = 'def f(x):\n    "Twice `x`."\n    return 2 * x'
+    assert '"Internal: f. Twice x."' in staged(f"#| exporti\n{source}")
+    assert build_site.is_part_of_the_lesson(source, "assert f(1) == 2")
+    assert not build_site.is_part_of_the_lesson(source, "half(1)")
+    assert not build_site.is_part_of_the_lesson(source + "\n    pass" * 20, "f(1)")
+
+
+def test_the_layout_is_marked():
+    def table(text):
+        return f"<table><tr><th>A</th><th>B</th><th>C</th></tr><tr><td>1</td><td>2</td><td>{text}</td></tr></table>"
+
+    def printed(text):
+        return page_layout.mark_layout(f'<div class="cell-output-stdout">\n<pre><code>{text}</code></pre>')
+
+    assert page_layout.mark_layout(table("3")) == table("3")
+    assert re.findall(r'data-heading="(.)">(.)', page_layout.mark_layout(table("3" * 61))) == [
+        *zip("ABC", "123", strict=True)
+    ]
+    assert "columns-of-text" in printed("a b\n- -\n1 2") and "columns-of-text" not in printed("B = 3 µG")
+    assert page_layout.mark_layout("<code>a</code>, b") == '<span class="tied"><code>a</code>,</span> b'
+
+
 def test_a_folded_function_lists_its_parameters():
     source = 'def f(\n    a: int,\n    *,\n    b: str = "#1",  # if a < 2, see `g`\n) -> Cube:\n    "Do <it>."'
     page = staged(f"#| export\n#| code-fold: true\n{source}")
@@ -115,6 +140,7 @@ def test_the_api_page_gives_each_argument_its_type_unit_default_and_meaning():
             assert each.meaning, f"{name}: {each.name} needs a comment beside it"
             assert (each.default is None) == (real[each.name].default is inspect.Parameter.empty)
     page = "".join(cell.source for cell in build_site.stage_page(notebooks.NBS / "api.ipynb"))
+    assert "[`estimate`](#estimate)" in page and "| `with_cuts()` |" in page
     assert "<code>depth_error</code></td><td>Quantity, str</td><td>pc or %</td><td><code>None</code>" in page
 
 
@@ -135,8 +161,13 @@ def test_a_figure_needs_alt_text(tmp_path):
 
     assert stage("Text.", '#| fig-alt: "A map"\n') == '#| fig-alt: "A map"\nplot()'
     assert "“Maps”. Here is B in a core." in stage("First.\n\nHere is $B$ in [a core](a.ipynb):")
+    assert len(list(build_site.undescribed_figures([tmp_path / "page.ipynb"]))) == 1
     with pytest.raises(SystemExit, match="no alt text"):
         stage("")
+
+
+def test_every_figure_of_the_manual_says_what_it_shows():
+    assert not list(build_site.undescribed_figures(notebooks.NBS / name for name in notebooks.reader_pages()))
 
 
 def test_faults_of_a_page_are_found(tmp_path):

@@ -6,10 +6,12 @@ itself. A cell's directives say how it is shown:
     export                          open; but a long function, or one under `@takes`, is summarised
     export, code-fold: true         summarised: its signature and a table of parameters, with the code folded
     export, code-fold: false        open, however long
-    exporti                         folded, and marked as internal
+    exporti                         marked as internal. Open under "Source code"; in the manual, folded under its
+                                    docstring, unless it is a short function that an example calls
     exporti, code-fold: show        open, and marked as internal
     code-fold: true                 an example with its code folded and its output shown
-    fig-alt: "..."                  the alt text of its figure; without it, the sentence before the cell
+    fig-alt: "..."                  the alt text of its figure. The manual must give it; elsewhere the default is
+                                    the sentence before the cell
 
 The page of the Python API gains a table of parameters for each of its names. The built site is then checked.
 """
@@ -21,18 +23,21 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import nbformat
 from browser import CHROMIUM, open_site
 from check_site import PHONE, control_faults, page_faults
-from notebooks import NBS, ROOT, exported_module, is_alias, sources, visible_cells
-from parameter_tables import api_entries, is_summarised, parameters_of, summary
+from notebooks import NBS, ROOT, exported_module, is_alias, reader_pages, sources, visible_cells
+from page_layout import mark_layout
+from parameter_tables import api_entries, is_summarised, members, parameters_of, summary
 from search_index import extend_index
 
 KATEX = ROOT / "tools/node_modules/katex"
 NBDEV_ONLY = {"export", "exports", "exporti", "default_exp"}
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+LONGEST_SHOWN = 15  # lines of an internal function that the manual leaves open
 API_MARK = "<!-- The site puts a table of parameters for each name here. -->"
 
 
@@ -68,15 +73,30 @@ def defined_names(code: list[ast.stmt]) -> list[str]:
     return names
 
 
+def only_imports(source: str) -> bool:
+    """Whether a cell imports, and does nothing else but filter warnings."""
+    code = ast.parse(re.sub(r"(?m)^warnings\.simplefilter.*", "", source)).body
+    return bool(code) and all(isinstance(node, ast.Import | ast.ImportFrom) for node in code)
+
+
+def is_part_of_the_lesson(source: str, examples: str) -> bool:
+    """Whether an internal cell is a short function that the page's examples call."""
+    name = re.search(r"(?m)^def (\w+)", source)
+    return bool(name and len(source.splitlines()) <= LONGEST_SHOWN and re.search(rf"\b{name[1]}\(", examples))
+
+
 def folding(cell: nbformat.NotebookNode, directives: dict[str, str], module: str | None) -> tuple[str, str] | None:
     """A cell's `code-fold` and the summary above it; None for plain open code."""
     asked = directives.get("code-fold")
     code = ast.parse(cell.source).body if module else []
     if "exporti" in directives:
-        names = ", ".join(defined_names(code))
-        return "show" if asked in ("show", "false") else "true", f"Internal: {names or 'setting up'}"
-    if code and all(isinstance(node, ast.Import | ast.ImportFrom) for node in code):
-        return "true", "Imports" if "export" in directives else "Imports for the examples"
+        label = f"Internal: {', '.join(defined_names(code)) or 'setting up'}"
+        if asked in ("show", "false"):
+            return "show", label
+        purpose = ast.get_docstring(code[0]) if isinstance(code[0], ast.FunctionDef | ast.ClassDef) else None
+        return "true", f"{label}. {' '.join(purpose.replace('`', '').split())}" if purpose else label
+    if only_imports(cell.source):
+        return "true", "Imports for the examples" if module and "export" not in directives else "Imports"
     if NBDEV_ONLY & directives.keys():
         if not defined_names(code):
             return "true", "Imports"
@@ -94,7 +114,7 @@ def stage_code(
     anchors = "".join(f'<div id="{name}"></div>' for name in defined_names(code))
     before = [f"```{{=html}}\n{anchors}\n```"] if anchors else []
     if fold := folding(cell, directives, module):
-        options = {"code-summary": json.dumps(fold[1])} | options | {"code-fold": fold[0]}
+        options = {"code-summary": json.dumps(fold[1], ensure_ascii=False)} | options | {"code-fold": fold[0]}
         if "export" in directives and isinstance(code[0], ast.FunctionDef):
             before.append(summary(code[0], parameters_of(code[0], cell.source, module)))
     cell.source = "".join(f"#| {name}: {value}\n" for name, value in options.items()) + cell.source
@@ -102,10 +122,14 @@ def stage_code(
 
 
 def with_api_reference(markdown: str) -> str:
-    """The API's page, with each name's parameters in the order in which it links to them."""
-    entries = api_entries()
-    names = sorted(entries, key=lambda name: markdown.index(f"[`{name}`]"))
-    return markdown.replace(API_MARK, "\n\n".join(f"### `{name}`\n\n{summary(*entries[name])}" for name in names))
+    """The API's page, whose links lead to each name's parameters, and from there to its source."""
+    entries, sections = api_entries(), []
+    for name, source in re.findall(r"\[`(\w+)`\]\(([^)]+)\)", markdown):
+        if name in entries:
+            markdown = markdown.replace(f"[`{name}`]({source})", f"[`{name}`](#{name})")
+            heading = f"### `{name}` {{#{name}}}"
+            sections += [heading, summary(*entries[name]), members(name), f"[The source of `{name}`]({source})"]
+    return markdown.replace(API_MARK, "\n\n".join(sections))
 
 
 def stage_page(path: Path) -> list[nbformat.NotebookNode]:
@@ -118,6 +142,8 @@ def stage_page(path: Path) -> list[nbformat.NotebookNode]:
     front = f"---\ntitle: {json.dumps(heading[1], ensure_ascii=False)}\n"
     front += f"description: {json.dumps(heading[2] or '', ensure_ascii=False)}\n---"
     module = exported_module(path)
+    in_manual = any(path == NBS / name for name in reader_pages())
+    examples = "\n".join(cell.source for cell, how in cells if cell.cell_type == "code" and not NBDEV_ONLY & how.keys())
     staged, sentence = [text_cell(front, "raw")], ""
     for cell, directives in cells:
         if cell.cell_type == "code":
@@ -125,6 +151,8 @@ def stage_page(path: Path) -> list[nbformat.NotebookNode]:
                 if not sentence:
                     raise SystemExit(f'{path.name}: a figure has no alt text. Give its cell `#| fig-alt: "..."`.')
                 directives["fig-alt"] = json.dumps(f"A figure of “{heading[1]}”. {sentence}.", ensure_ascii=False)
+            if "exporti" in directives and (not in_manual or is_part_of_the_lesson(cell.source, examples)):
+                directives.setdefault("code-fold", "show")
             staged += stage_code(cell, directives, module)
         else:  # Jupyter accepts p_\max, but KaTeX needs p_{\max}
             cell.source = re.sub(r"_(\\max|\\min)\b", r"_{\1}", cell.source)
@@ -178,15 +206,25 @@ def build(folder: Path) -> Path:
     render(folder)
     site = folder / "_docs"
     cut_outside_links(site)
+    for page in site.rglob("*.html"):
+        page.write_text(mark_layout(page.read_text(encoding="utf-8")), encoding="utf-8")
     extend_index(site)
     if (fuse := site / "site_libs/fuse/fuse.min.js").exists():  # smalldocs' search; search.js says why
         shutil.copy(NBS / "search.js", fuse)
     return site
 
 
+def undescribed_figures(paths: Iterable[Path]) -> Iterator[str]:
+    """The figures in some notebooks that have no alt text of their own."""
+    for path in paths:
+        for cell, directives in visible_cells(path):
+            if cell.cell_type == "code" and has_figure(cell) and len(directives.get("fig-alt", "").split()) < 5:
+                yield f'{path.name}: say what the figure shows, with `#| fig-alt: "..."` above {cell.source[:40]!r}'
+
+
 def check(site: Path) -> list[str]:
     """What is wrong with a built site."""
-    faults = list(page_faults(site))
+    faults = [*page_faults(site), *undescribed_figures(NBS / name for name in reader_pages())]
     if not CHROMIUM:
         print("Chromium is not on the PATH, so the menu, the search and the copy button were not tried.")
         return faults

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 import nbformat
@@ -64,5 +65,7 @@ def sidebar_pages(without: str = "") -> list[str]:
     return re.findall(r'"([^"]+\.ipynb)"', json.dumps(kept))
 
 
+@cache
 def reader_pages() -> list[str]:
+    """The manual: every page outside "Source code"."""
     return sidebar_pages(without="Source code")

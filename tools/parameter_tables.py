@@ -7,6 +7,7 @@ import io
 import re
 import textwrap
 import tokenize
+from functools import cached_property
 from html import escape
 from importlib import import_module
 from typing import NamedTuple
@@ -24,13 +25,13 @@ PLAIN_TYPES = {
 
 # A keyword means the same in every function of the API. One that holds no quantity is not listed.
 _KEYWORDS_BY_UNIT = {
-    "that of Q": "q u i q_error u_error i_error",
+    "that of Q": "u i q_error u_error i_error",
     "that of Q, squared": "covariance qu_covariance",
     "none, or %": "fraction",
-    "any": "line_intensity",
+    "any": "q line_intensity",
     "deg": "angle field_angle angle_error inclination tilt azimuth roll mean_angle angle_dispersion angle_noise "
     "dispersion",
-    "cm⁻², g/cm² or mag": "column_density",
+    "cm⁻² or g/cm²": "column_density",
     "cm⁻²": "column_factor",
     "cm⁻³": "number_density tracer alignment",
     "cm⁻³ or g/cm³": "density density_unit min_density",
@@ -160,7 +161,7 @@ def as_html(text: str) -> str:
 
 
 def table_row(parameter: Parameter) -> str:
-    kind = parameter.type.removesuffix(" | None").replace(" | ", ", ")
+    kind = re.sub(r" \| (?=[^[]*\])", " or ", parameter.type.removesuffix(" | None")).replace(" | ", ", ")
     default = "required" if parameter.default is None else f"<code>{escape(parameter.default)}</code>"
     default = "" if parameter.name.startswith("*") else default
     cells = f"<code>{parameter.name}</code>", escape(kind), parameter.unit, default, as_html(parameter.meaning)
@@ -177,6 +178,17 @@ def summary(definition: ast.FunctionDef | ast.ClassDef, parameters: list[Paramet
     return f"```python\n{call}\n```\n\n```{{=html}}\n<p>{docstring}</p>{table if rows else ''}\n```"
 
 
+def members(name: str) -> str:
+    """Markdown for the public methods and properties of a class in `dcf_revisited`; nothing for a function."""
+    public, rows = getattr(import_module("dcf_revisited"), name), []
+    for attribute, member in vars(public).items() if isinstance(public, type) else []:
+        is_method = inspect.isfunction(member) or isinstance(member, classmethod)
+        if attribute[0] != "_" and (is_method or isinstance(member, property | cached_property)) and member.__doc__:
+            meaning = " ".join(member.__doc__.split()).replace("|", r"\|")
+            rows.append(f"| `{attribute}{'()' * is_method}` | {meaning} |")
+    return "\n".join(["| Method or property | Gives |", "|---|---|", *rows]) if rows else ""
+
+
 def api_entries() -> dict[str, tuple[ast.FunctionDef | ast.ClassDef, list[Parameter]]]:
     """The definition and the parameters of each name in `dcf_revisited`, but for the error and the warning."""
     package = import_module("dcf_revisited")
@@ -184,7 +196,9 @@ def api_entries() -> dict[str, tuple[ast.FunctionDef | ast.ClassDef, list[Parame
     def explained(parameter: Parameter) -> Parameter:
         """With no comment, it means what its class does."""
         kind = getattr(package, parameter.type.split(" | ")[0], None)
-        return parameter._replace(meaning=kind.__doc__) if kind and not parameter.meaning else parameter
+        return (
+            parameter._replace(meaning=kind.__doc__.partition(". ")[0]) if kind and not parameter.meaning else parameter
+        )
 
     entries = {}
     for name in package.__all__:
