@@ -41,6 +41,9 @@ def paste(markdown, *more):
     """Run the shell blocks of some text. `dcf` runs in this process, which is quicker, and with `more` options."""
     blocks = "".join(re.findall(r"```sh\n(.*?)```", markdown, re.DOTALL)).replace("\\\n", "")
     before, command = re.fullmatch(r"(.*?)^dcf ([^\n]*)\n", blocks, re.DOTALL | re.MULTILINE).groups()
+    for sample in sample_sources():  # offline, this skips the test
+        if Path(sample).name in before:
+            dcf.sample_path(sample)
     subprocess.run(["bash", "-ec", before], check=True)
     assert main([*shlex.split(command), *more]) == 0
 
@@ -57,11 +60,7 @@ def python_result(page):
 
 def run(name):
     """Run a tutorial's command, and check that its Python gives the same. Returns the stored result."""
-    opening = cells_of(f"tutorials/{name}")[0][1]
-    for sample in sample_sources():
-        if Path(sample).name in opening:
-            Path(Path(sample).name).symlink_to(dcf.sample_path(sample))
-    paste(opening)
+    paste(cells_of(f"tutorials/{name}")[0][1])
     stored = dcf.read_result(name)
     assert Path(name, "report.html").is_file()
     assert list(Table.read(Path(name, "estimates.ecsv"))["region"]) == [part.name for part in stored.regions]
@@ -146,9 +145,6 @@ RECIPES = {
 
 def follow(recipe, capsys):
     """The result of a recipe, as JSON."""
-    for sample in sample_sources():  # offline, this skips the test
-        if Path(sample).name in RECIPES[recipe]:
-            dcf.sample_path(sample)
     paste(RECIPES[recipe], "--json")
     return json.loads(capsys.readouterr().out)
 
@@ -160,9 +156,19 @@ def test_the_pol2_recipe_gives_the_field_that_its_page_shows(capsys):
     assert abs(found["mean_angle_deg"] - 45) < 10  # Sandhyarani et al., arXiv:2501.10280
 
 
-@pytest.mark.parametrize("recipe", sorted(RECIPES.keys() - {"JCMT POL-2", "IRAM NIKA2", "ALMA"}))
+def test_the_pipelines_maps_of_serpens_are_read_but_too_faint(capsys):
+    found = follow("POL-2, straight from the pipeline", capsys)
+    assert found["best"] is None and "random-angles" in [each["code"] for each in found["warnings"]]
+    assert 50 < found["beams"] < 100 and 1e21 < found["column_density_cm2"] < 1e23
+
+
+@pytest.mark.parametrize("recipe", ["SOFIA HAWC+", "Planck", "Starlight"])
 def test_a_recipe_with_samples_gives_a_field(recipe, capsys):
     assert follow(recipe, capsys)["best"]["b_uG"] > 0
+
+
+def test_no_recipe_is_left_untried():
+    assert all(f'"{recipe}"' in Path(__file__).read_text(encoding="utf-8") for recipe in RECIPES)
 
 
 def write_nika2(head, stokes):
