@@ -1,11 +1,13 @@
 """The field map at 4096², beside 1024²; and a hundred cores on a 1024² map, beside the same map with none."""
 
 import warnings
+from copy import copy
+from functools import partial
 
 import astropy.units as u
 import numpy as np
 from astropy.wcs import WCS
-from measure import apart, best_time, peak_memory, report
+from measure import apart, best_time, in_turn, peak_memory, report
 from scipy.ndimage import gaussian_filter
 
 import dcf_revisited as dcf
@@ -68,10 +70,9 @@ def field_map_cost(side, repeats):
     return best_time(lambda: make_field_map(Selection(copies.pop(), Options())).field, repeats), peak_memory()
 
 
-def estimate_time(obs, cores, **options):
-    """The run gets a fresh observation, so that nothing is cached."""
-    fresh = obs.with_values()
-    return best_time(lambda: dcf.estimate(with_cores(fresh) if cores else fresh, **options), 1)
+def estimate(obs, **options):
+    """From a copy, so that nothing is cached from one run to the next."""
+    return dcf.estimate(copy(obs), **options)
 
 
 def main():
@@ -81,13 +82,13 @@ def main():
     report("Its peak memory", memory / 1e9, "GB", ("the six maps that it is given", 6 * 8 * 4096**2 / 1e9))
 
     obs = cloud()
-    assert len(with_cores(obs).regions) == CORES
+    assert len(with_cores(copy(obs)).regions) == CORES
     dcf.estimate(with_cores(dcf.read_observation(dcf.sample_path("demo_clump.fits"))))  # imports
     for what, options in [
-        (f"`--cores` with {CORES} cores on {SIZE}²", {}),
+        (f"`--cores` with {CORES} dense cores on {SIZE}²", {}),
         ("The same, with a depth", {"depth": "0.1 pc"}),
     ]:
-        whole, each = (estimate_time(obs, cores, **options) for cores in (False, True))
+        whole, each = in_turn(*(partial(estimate, obs, cores=cores, **options) for cores in (False, True)), repeats=1)
         report(what, each, beside=("the same map with none", whole))
 
 

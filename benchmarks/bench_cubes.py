@@ -1,6 +1,7 @@
 """`observe` and `.npz` at 256³, beside numpy and scipy; a 512³ file."""
 
 import time
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from unittest.mock import patch
 import h5py
 import numba
 import numpy as np
-from measure import apart, best_time, report, run_dcf
+from measure import apart, best_time, in_turn, report, run_dcf
 from scipy.ndimage import rotate
 
 import dcf_revisited as dcf
@@ -44,45 +45,51 @@ def tiled_cube(times):
     return dcf.Cube(**tiled, cell_size=small.cell_size, periodic="xyz")
 
 
-def read_time(arrays, threads, clock):
-    """How long this many threads take only to read these arrays."""
-    parts = [part for each in arrays for part in np.array_split(each.ravel().view(np.uint32), threads)]
-    with ThreadPoolExecutor(threads) as pool:
-        return best_time(lambda: list(pool.map(np.max, parts)), 25, clock)
+def read_all(pool, parts):
+    """Only read some arrays."""
+    return list(pool.map(np.max, parts))
 
 
 def axis_speed(cube):
     n, v, b = (getattr(cube, name).value for name in FIELDS)
     q, ours = plain_maps(n, v[2], b)[1], dcf.observe(cube).q
     assert np.allclose(ours / ours.mean(), q / q.mean(), atol=1e-5)
-    plain = "the equations in numpy", 1e3 * best_time(lambda: plain_maps(n, v[2], b))
-    clocks = [(1, "one core", time.process_time, "ms"), (2, "two cores", time.perf_counter, "ms elapsed")]
-    for threads, cores, clock, unit in clocks:
-        with patch.object(numba.config, "NUMBA_NUM_THREADS", threads):
-            seconds = best_time(lambda: dcf.observe(cube), 25, clock)
-        report(f"`observe` along z on 256³, on {cores}", 1e3 * seconds, unit, plain)
-        gigabytes = 5 * n.nbytes / 1e9
-        bandwidth = "only reading the same arrays", gigabytes / read_time([n, v[2], b], threads, clock)
-        report(f"The rate at which it reads memory, on {cores}", gigabytes / seconds, "GB/s", bandwidth)
+    plain, gigabytes = ("the equations in numpy", best_time(lambda: plain_maps(n, v[2], b))), 5 * n.nbytes / 1e9
+    clocks = [(1, "one CPU", time.process_time, "s"), (2, "two CPUs", time.perf_counter, "s elapsed")]
+    for threads, cpus, clock, unit in clocks:
+        parts = [part for each in (n, v[2], b) for part in np.array_split(each.ravel().view(np.uint32), threads)]
+        with patch.object(numba.config, "NUMBA_NUM_THREADS", threads), ThreadPoolExecutor(threads) as pool:
+            works = partial(dcf.observe, cube), partial(read_all, pool, parts)
+            seconds, reading = in_turn(*works, repeats=20, clock=clock)
+        report(f"`observe` along z on 256³, on {cpus}", seconds, unit, plain)
+        bandwidth = "only reading the same arrays", gigabytes / reading
+        report(f"The rate at which it reads memory, on {cpus}", gigabytes / seconds, "GB/s", bandwidth)
     for name, axis, azimuth in [("x", 0, "0 deg"), ("y", 1, "90 deg")]:
-        plain = "the equations in numpy", 1e3 * best_time(partial(plain_maps, n, v[axis], b, 2 - axis), 2)
-        seconds = best_time(partial(dcf.observe, cube, tilt="90 deg", azimuth=azimuth), 15, time.perf_counter)
-        report(f"`observe` along {name}, on all cores", 1e3 * seconds, "ms elapsed", plain)
+        plain = "the equations in numpy", best_time(partial(plain_maps, n, v[axis], b, 2 - axis), 2)
+        seconds = best_time(partial(dcf.observe, cube, tilt="90 deg", azimuth=azimuth), 10, time.perf_counter)
+        report(f"`observe` along {name}, on all CPUs", seconds, "s elapsed", plain)
+
+
+def write_npz(path, cube):
+    """As `numpy.savez_compressed` does, at the quickest level of compression."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name in FIELDS:
+            with archive.open(f"{name}.npy", "w") as file:
+                np.save(file, getattr(cube, name).value)
 
 
 def npz_speed(cube):
     units = {"density_unit": "2 cm-3", "velocity_unit": "1 m/s", "field_unit": "1 mG", "cell_size": "1 pc"}
     with TemporaryDirectory() as folder:
-        path = Path(folder, "cube.npz")
-        np.savez_compressed(path, **{name: getattr(cube, name).value for name in FIELDS})
-        plain = best_time(lambda: dict(np.load(path)), 1)
-        ours = best_time(lambda: dcf.observe(dcf.read_cube(path, **units)), 2)
+        write_npz(path := Path(folder, "cube.npz"), cube)
+        works = lambda: dict(np.load(path)), lambda: dcf.observe(dcf.read_cube(path, **units))
+        plain, ours = in_turn(*works, repeats=2)
     report("Reading and observing a compressed `.npz` of 256³", ours, beside=("`numpy.load` of its arrays", plain))
 
 
 def tilted_speed(cube):
     n, v, b = (getattr(cube, name).value for name in FIELDS)
-    rotated = "`scipy.ndimage.rotate`, then numpy", best_time(lambda: rotated_maps(n, v, b, 30), 1)
+    rotated = "scipy's `rotate`, then numpy", best_time(lambda: rotated_maps(n, v, b, 30), 1)
     report("`observe` at a tilt of 30°", best_time(lambda: dcf.observe(cube, tilt="30 deg")), beside=rotated)
 
 

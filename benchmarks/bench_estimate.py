@@ -1,11 +1,13 @@
 """`estimate` on a 512² map, beside a bare dendrogram and the bare equations; and its moving windows."""
 
 import warnings
+from copy import copy
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
 from astrodendro import Dendrogram
-from measure import best_time, report
+from measure import best_time, in_turn, report
 from scipy.ndimage import zoom
 
 import dcf_revisited as dcf
@@ -24,10 +26,9 @@ def plain_eq(q, u_, column, sigma_v):
     return np.exp(np.mean(np.log(np.sqrt(4 * np.pi * column / depth) * sigma_v / ratio)))
 
 
-def estimate_time(obs, repeats, **options):
-    """Each run gets a fresh observation, so that nothing is cached."""
-    copies = [obs.with_values() for _ in range(repeats)]
-    return best_time(lambda: dcf.estimate(copies.pop(), **options), repeats)
+def estimating(obs, **options):
+    """Work that starts each time from a copy in which nothing is cached."""
+    return lambda: dcf.estimate(copy(obs), **options)
 
 
 def enlarged(obs, factor):
@@ -42,23 +43,23 @@ def enlarged(obs, factor):
 def main():
     warnings.simplefilter("ignore", dcf.DCFWarning)
     try:
-        name, obs = "the authors' 512² map", authors_trial(next(iter(AUTHORS_MAPS))).obs
+        name, obs = "a 512² map of Chen et al.", authors_trial(next(iter(AUTHORS_MAPS))).obs
     except SampleUnavailableError:
         name, obs = "the demo, enlarged to 512²", enlarged(dcf.read_observation(dcf.sample_path("demo.fits")), 4)
+    obs = replace(obs)  # as newly made
     column = obs.column_density.value
     level = np.median(column)
     bare = best_time(lambda: Dendrogram.compute(column, min_value=level, min_delta=level / 4, min_npix=25), 1)
-    report(f"The whole `estimate` on {name}", estimate_time(obs, 3), beside=("astrodendro's dendrogram alone", bare))
+    whole = best_time(estimating(obs), 3)
+    report(f"The whole `estimate` on {name}", whole, beside=("astrodendro's dendrogram alone", bare))
 
-    arrays, named = (
-        (obs.q, obs.u, column * 2.3 * 1.6735e-24, obs.sigma_v.cgs.value),
-        {"method": "local", "density": "eq"},
-    )
-    assert np.isclose(plain_eq(*arrays), dcf.estimate(obs, **named).b.to_value(u.G), rtol=1e-6)
-    plain, single = best_time(lambda: plain_eq(*arrays), 15), estimate_time(obs, 15, **named)
-    report("`local` with `eq`, named", 1e3 * single, "ms", ("the bare equations in numpy", 1e3 * plain))
-    windows = estimate_time(obs, 2, **named, window=21 * u.pix)
-    report("The same, with a moving window of 21 pixels", 1e3 * windows, "ms", ("with none", 1e3 * single))
+    arrays = obs.q, obs.u, column * 2.3 * 1.6735e-24, obs.sigma_v.cgs.value
+    named = estimating(obs, method="local", density="eq")
+    assert np.isclose(plain_eq(*arrays), named().b.to_value(u.G), rtol=1e-6)
+    plain, single = in_turn(lambda: plain_eq(*arrays), named, repeats=15)
+    report("`--method local --density eq`", single, beside=("the bare equations in numpy", plain))
+    windows = best_time(estimating(obs, method="local", density="eq", window=21 * u.pix), 2)
+    report("The same, with a moving window of 21 pixels", windows, beside=("with none", single))
 
 
 if __name__ == "__main__":

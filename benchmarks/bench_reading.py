@@ -24,10 +24,7 @@ PLANCK = ("I_STOKES", "Q_STOKES", "U_STOKES", "HITS", "II_COV", "IQ_COV", "IU_CO
 RANDOM = np.random.default_rng(0)
 
 
-def write_maps(
-    folder,
-    side,
-):
+def write_maps(folder, side):
     paths = {name: Path(folder, f"{name}.fits") for name in MAPS}
     for name, path in paths.items():
         scale, unit = MAPS[name]

@@ -45,7 +45,7 @@ def survey():
     )
     in_a_row = f"{CLOUDS} commands in a row"
     report(
-        f"A survey of {CLOUDS} clouds with their reports, on two cores", first.seconds, "s elapsed", (in_a_row, elapsed)
+        f"A survey of {CLOUDS} clouds with their reports, on two CPUs", first.seconds, "s elapsed", (in_a_row, elapsed)
     )
     report("Its processor time", first.processor_seconds, beside=(in_a_row, used))
     report("The same survey again, with nothing to do", second.processor_seconds)

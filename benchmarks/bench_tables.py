@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from astropy.table import Table
-from measure import best_time, report, run_dcf
+from measure import in_turn, report, run_dcf
 
 import dcf_revisited as dcf
 
@@ -28,8 +28,10 @@ def main():
     with TemporaryDirectory() as folder:
         write_vectors(path := Path(folder, "vectors.csv"), ROWS)
         command, size = run_dcf("estimate", path, *OPTIONS), path.stat().st_size
-        bare = "astropy's `Table.read`", best_time(lambda: Table.read(path), 2)
-        reading = best_time(lambda: dcf.read_observation(path, source="emission"), 2)
+        plain, reading = in_turn(
+            lambda: Table.read(path), lambda: dcf.read_observation(path, source="emission"), repeats=2
+        )
+    bare = "astropy's `Table.read`", plain
     report("Reading a CSV of a million vectors", reading, beside=bare)
     report("The whole `dcf estimate` on it", command.processor_seconds, beside=bare)
     report("Its peak memory", command.peak_bytes / 1e6, "MB", ("the file", size / 1e6))

@@ -25,6 +25,12 @@ def best_time(work: Callable[[], object], repeats: int = 3, clock: Callable[[], 
     return min(times)
 
 
+def in_turn(*works: Callable[[], object], repeats: int, clock: Callable[[], float] = time.process_time) -> list[float]:
+    """The shortest time of each work. They take turns, so a slow spell of the machine falls on all alike."""
+    rounds = [[best_time(work, 1, clock) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def peak_memory() -> int:
     """The most that this process has held, in bytes. Pages of a mapped file count."""
     status = Path("/proc/self/status")
@@ -60,22 +66,27 @@ def run_dcf(*arguments: object) -> Run:
 
 
 def rounded(value: float) -> str:
-    """Three digits, without an exponent."""
-    return f"{float(f'{value:.3g}'):,g}"
+    """Two digits, without an exponent."""
+    return f"{float(f'{value:.2g}'):,g}"
+
+
+def amount(value: float, unit: str) -> str:
+    """A number and its unit, which no line break may part."""
+    name, _, rest = unit.partition(" ")
+    if value < 1 and name in ("s", "GB"):
+        value, name = 1e3 * value, {"s": "ms", "GB": "MB"}[name]
+    return f"{rounded(value)}\N{NO-BREAK SPACE}{name} {rest}".strip()
 
 
 def cells(figure: dict) -> list[str]:
     """A figure as a row of a table: the work, its cost, the baseline, and the ratio of the two."""
-    row = [figure["what"], f"{rounded(figure['measured'])} {figure['unit']}"]
+    row = [figure["what"], amount(figure["measured"], figure["unit"])]
     if "baseline" not in figure:
         return [*row, "", ""]
-    name, amount = figure["baseline"]
-    ratio = figure["measured"] / amount
-    return [
-        *row,
-        f"{name}: {rounded(amount)} {figure['unit']}",
-        f"{ratio:.1f}" if ratio > 0.95 else f"1/{1 / ratio:.1f}",
-    ]
+    name, baseline = figure["baseline"]
+    ratio = figure["measured"] / baseline
+    shown = rounded(ratio) if ratio > 0.95 else f"1/{rounded(1 / ratio)}"
+    return [*row, f"{name}: {amount(baseline, figure['unit'])}", shown]
 
 
 def report(what: str, measured: float, unit: str = "s", beside: tuple[str, float] | None = None) -> None:
