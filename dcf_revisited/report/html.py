@@ -356,7 +356,7 @@ def _budget(energy: Energy) -> str:
     rows.append(["chance of being supercritical", odds(energy), ""])
     return table([["quantity", "value", "68% range"], *rows], "words")
 
-# %% ../../nbs/report/html.ipynb #e8b61abe
+# %% ../../nbs/report/html.ipynb #e2ee8db8
 def _conventions(energy: Energy, result: Result) -> str:
     profile = f"whose density falls as radius to the power −{energy.density_profile:g}"
     shape = f"a sphere of the same mass and area, {profile if energy.density_profile else 'of uniform density'}"
@@ -370,7 +370,7 @@ def _conventions(energy: Energy, result: Result) -> str:
         "The magnetic energy fills the volume that holds the mass at the mean density, M/ρ. "
         f"The total field {total}." + " The estimated inclination is not used here unless it is asked for." * unused,
         "The 3D Mach number uses √3 times the linewidth, and the total field. "
-        f"The 1D one uses the linewidth itself, and the estimate's own field ({COMPONENTS[leading(result).component]}).",
+        f"The 1D one uses the linewidth, and the estimate's own field ({COMPONENTS[leading(result).component]}).",
     )
 
 # %% ../../nbs/report/html.ipynb #5968cc1e
