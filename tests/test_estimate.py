@@ -1,4 +1,4 @@
-"""`estimate`: its symmetries, its handling of noise and blanks, and its refusals."""
+"""`estimate`: its symmetries, its handling of noise and blanks, and its errors."""
 
 import astropy.units as u
 import numpy as np
@@ -34,7 +34,7 @@ def from_angles(angles, **more):
 
 
 @given(turn=st.floats(0, np.pi), method=st.sampled_from(MEANS))
-def test_turning_every_angle_changes_nothing(small, turn, method):
+def test_rotating_every_angle_changes_nothing(small, turn, method):
     q, u_ = rotate_stokes(small.q, small.u, turn)
     before, after = (dcf.estimate(obs, method=method, depth="1 pc") for obs in (small, small.with_values(q=q, u=u_)))
     assert_quantity_allclose(after.b, before.b, rtol=1e-6)

@@ -50,6 +50,3 @@ def rotate_stokes(q: Array, u_: Array, angle: Array | float) -> tuple[Array, Arr
     "Q and U once every position angle has grown by `angle` radians."
     cos, sin = np.cos(2 * angle), np.sin(2 * angle)
     return q * cos - u_ * sin, q * sin + u_ * cos
-
-# %% ../../nbs/core/angles.ipynb #2df8f03f
-turn_stokes = rotate_stokes
