@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter
 import dcf_revisited as dcf
 from dcf_revisited.core.facts import Outliers
 from dcf_revisited.prepare.beams import tangent_wcs
-from dcf_revisited.prepare.outliers import find_outliers, find_sentinels
+from dcf_revisited.prepare.outliers import find_outliers, find_placeholders
 
 pytestmark = pytest.mark.filterwarnings("ignore::dcf_revisited.core.warnings.DCFWarning")
 
@@ -176,19 +176,19 @@ def test_a_second_component_survives(part, beam):
 def test_noise_has_no_outliers():
     noise = np.random.default_rng(0).normal(size=(300, 300))
     for name, values in {"q": noise, "centroid": 5 * noise, "column_density": 10**noise}.items():
-        assert not find_outliers(values, name, BEAM).any() and not find_sentinels(values, name).any()
+        assert not find_outliers(values, name, BEAM).any() and not find_placeholders(values, name).any()
 
 
-@pytest.mark.parametrize("sentinel", [-99, 999, -9999.9, -32768, 1e20, -1.6375e30, 9.96921e36])
-def test_sentinels_are_found_in_patches_of_any_size(sentinel):
+@pytest.mark.parametrize("placeholder", [-99, 999, -9999.9, -32768, 1e20, -1.6375e30, 9.96921e36])
+def test_placeholders_are_found_in_patches_of_any_size(placeholder):
     for part in (X > 5, (X == 3) & (Y == 3)):
-        assert np.array_equal(find_sentinels(np.where(part, sentinel, INPUTS["q"][0]), "q"), part)
+        assert np.array_equal(find_placeholders(np.where(part, placeholder, INPUTS["q"][0]), "q"), part)
 
 
-def test_round_numbers_that_belong_are_not_sentinels():
-    assert not find_sentinels(np.where(X > 5, 1e20, 1e22), "column_density").any()
-    assert not find_sentinels(np.where(X > 5, 99.0, 10), "angle").any()
-    assert not find_sentinels(BRIGHTNESS.round(), "i").any()
+def test_round_numbers_that_belong_are_not_placeholders():
+    assert not find_placeholders(np.where(X > 5, 1e20, 1e22), "column_density").any()
+    assert not find_placeholders(np.where(X > 5, 99.0, 10), "angle").any()
+    assert not find_placeholders(BRIGHTNESS.round(), "i").any()
 
 
 def test_the_demos_lose_nothing():

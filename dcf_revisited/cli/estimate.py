@@ -58,8 +58,10 @@ def recorded_inputs(stokes_file: str | None, flags: Any) -> dict[str, Any]:
     "The keywords of `read_observation` that the user typed."
     return {"stokes_file": stokes_file, **given_flags(flags)}
 
-# %% ../../nbs/cli/estimate.ipynb #2f319340
-MethodFlags: Any = flags_of(Options, 1, method=f"recipe, {', '.join(METHODS)} or all.")
+# %% ../../nbs/cli/estimate.ipynb #2f78023d
+MethodFlags: Any = flags_of(
+    Options, 1, method=f"recipe (the best estimate, and the paper's beside it), all, or one of {', '.join(METHODS)}."
+)
 
 # %% ../../nbs/cli/estimate.ipynb #f48ca987
 def estimate(

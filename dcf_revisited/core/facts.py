@@ -252,33 +252,33 @@ class Tracer(Fact, kind="tracer"):
             return f"removed the thermal width of {self.molecule} at each pixel's temperature, {median}"
         return f"removed the thermal {self.thermal_kms:.3g} km/s of {self.molecule} at {self.temperature_k:g} K"
 
-# %% ../../nbs/core/facts.ipynb #dc00691d
+# %% ../../nbs/core/facts.ipynb #9c644751
 @dataclass(frozen=True, kw_only=True)
 class Outliers(Fact, kind="outliers"):
     "Some values of an input were left out as bad."
 
     count: int
-    sentinels: bool = False  # true for numbers that stand for a blank; false for values unlike their neighbours
+    sentinels: bool = False  # true for placeholders such as −999; false for values unlike their neighbours
     example: float  # one of them
     filled: bool = False  # whether their neighbours stand in for them
 
     def describe(self) -> str:
         "How many, and why."
         values, their = ("value", "its") if self.count == 1 else ("values", "their")
-        why = f"sentinel {values}" if self.sentinels else f"{values} far from all {their} neighbours"
+        why = f"placeholder {values}" if self.sentinels else f"{values} far from all {their} neighbours"
         example = f"{'' if self.count == 1 else 'such as '}{self.example:.6g}"
         return f"left out {self.count:,} {why} ({example}){'; the nearest good values stand in' * self.filled}"
 
-# %% ../../nbs/core/facts.ipynb #d767f88a
+# %% ../../nbs/core/facts.ipynb #0271cb0c
 @dataclass(frozen=True, kw_only=True)
 class OutliersKept(Fact, kind="outliers-kept"):
-    "The user chose to keep sentinels and outliers. That holds for maps that are added later too."
+    "The user chose to keep placeholders and outliers. That holds for maps that are added later too."
 
     keyword: str = "keep_outliers"
 
     def describe(self) -> str:
         "What was not done."
-        return "no search was made for sentinels or outliers"
+        return "no search was made for placeholders or outliers"
 
 # %% ../../nbs/core/facts.ipynb #5a548e27
 @dataclass(frozen=True, kw_only=True)

@@ -103,7 +103,7 @@ _DUST = "Column density from the dust"
 _SCALE = "Units, scale and beams"
 _SELECTION = "Selection"
 
-# %% ../../nbs/core/options.ipynb #2e3b0d3e
+# %% ../../nbs/core/options.ipynb #816cd81f
 @dataclass(frozen=True, kw_only=True)
 class Inputs:
     "What the user gives to `read_observation`."
@@ -199,7 +199,7 @@ class Inputs:
     min_intensity_snr: float | None = declare("Leave out pixels below this I/σ_I.", _SELECTION, shell=float)
     min_fraction: float | None = declare("Leave out pixels below this p/p_max.", _SELECTION, shell=float)
     keep_outliers: bool = declare(
-        "Keep sentinels such as -999, and values far from all their neighbours.", _SELECTION, default=False, shell=bool
+        "Keep placeholders such as -999, and values unlike their neighbours.", _SELECTION, default=False, shell=bool
     )
 
     def stated(self, *names: str) -> list[str]:
@@ -212,12 +212,14 @@ _METHOD = "Method"
 _ERRORS = 'Uncertainties (one standard deviation: a quantity, or "20%")'
 _SIZES = ("arcsec", "pc", "pix")
 
-# %% ../../nbs/core/options.ipynb #5a6715b7
+# %% ../../nbs/core/options.ipynb #fedad39a
 @dataclass(frozen=True, kw_only=True)
 class Options:
     "What the user asks of `estimate`."
 
-    method: str = declare("recipe, all, or one method's name.", _METHOD, default="recipe")
+    method: str = declare(
+        "recipe (the best estimate, and the paper's beside it), all, or one method's name.", _METHOD, default="recipe"
+    )
     density: Size = declare(
         'vfit, eq, a map, or a value: "1e4 cm-3". Default: the best estimate finds its own, and the recipe takes '
         "vfit where possible, else eq.",
@@ -232,7 +234,9 @@ class Options:
         "bulk or dense: the gas that the line traces, for calibrated. Default: from the molecule, or else bulk.",
         _METHOD,
     )
-    angle_function: str = declare("tan or sin.", _METHOD, default="tan")
+    angle_function: str = declare(
+        "tan or sin: how local, global and traditional turn an angle into δB/B.", _METHOD, default="tan"
+    )
     inclination: Size = declare(
         "The angle from the plane of the sky, or auto. With a named method it turns the projection correction on.",
         _METHOD,
@@ -254,7 +258,7 @@ class Options:
     min_fraction: float | None = declare("Leave out pixels below this p/p_max.", None)
     min_intensity_snr: float | None = declare("Leave out pixels below this I/σ_I.", None)
     keep_outliers: bool = declare(
-        "Keep sentinels and outliers in maps that have not yet been searched for them.", None, default=False
+        "Keep placeholders and outliers in maps that have not yet been searched for them.", None, default=False
     )
     cores: bool = declare("Find the cores of the column density, and treat each as a region.", None, default=False)
     filaments: bool = declare(

@@ -47,19 +47,23 @@ class DCFWarning(UserWarning):
     def __hash__(self) -> int:
         return hash((self.code, self.message))
 
-# %% ../../nbs/core/warnings.ipynb #b8837ea0
+# %% ../../nbs/core/warnings.ipynb #0bd13c0e
 class RandomAnglesWarning(DCFWarning, code="random-angles"):
-    "The angles are consistent with random ones. Cut noisy pixels with `min_snr`, or choose a more ordered `region`."
+    """The angles are consistent with random ones.
+
+    Cut noisy pixels with `--min-snr`, or choose a more ordered `--region`.
+    """
 
 # %% ../../nbs/core/warnings.ipynb #7a27bcf4
 class IdenticalAnglesWarning(DCFWarning, code="identical-angles"):
     "The angles do not vary, so the estimate would be infinite. Check Q and U, or take a larger region."
 
-# %% ../../nbs/core/warnings.ipynb #efb6eb5c
+# %% ../../nbs/core/warnings.ipynb #7d517930
 class NoiseDominatedWarning(DCFWarning, code="noise-dominated"):
-    """The stated errors explain nearly all of the dispersion. Check them, cut with `min_snr`, or average with `bin`.
+    """The stated errors explain nearly all of the dispersion.
 
-    If the field's large-scale structure is still detected above the noise, `best` gives a rough estimate.
+    Check them, cut with `--min-snr`, or average with `--bin`. If the field's large-scale structure is still detected
+    above the noise, `best` gives a rough estimate.
     """
 
 # %% ../../nbs/core/warnings.ipynb #13b5fc5e
@@ -74,43 +78,46 @@ class FewStructuresWarning(DCFWarning, code="few-structures"):
 class NoAnswerWarning(DCFWarning, code="no-answer"):
     "One method gives no estimate, and the message says why. Change its options, or use another method."
 
-# %% ../../nbs/core/warnings.ipynb #7885c26b
+# %% ../../nbs/core/warnings.ipynb #75c90b0b
 class NoLinewidthWarning(DCFWarning, code="no-linewidth"):
     """A field strength needs a linewidth, and none was given. The result holds only what the dust alone can tell.
 
-    Give `sigma_v`, `fwhm` or `line_cube`.
+    Give `--sigma-v`, `--fwhm` or `--line-cube`.
     """
 
-# %% ../../nbs/core/warnings.ipynb #ae9ccd04
+# %% ../../nbs/core/warnings.ipynb #c39913f3
 class NoisyPixelsWarning(DCFWarning, code="noisy-pixels"):
-    "Many pixels are below 3σ, where the noise correction is rough. Cut them with `min_snr=3`."
+    "Many pixels are below 3σ, where the noise correction is rough. Cut them with `--min-snr 3`."
 
 # %% ../../nbs/core/warnings.ipynb #d03aafe1
 class FewBeamsWarning(DCFWarning, code="few-beams"):
     "There are few independent measurements; under 3 beams give no field strength. Take a larger region."
 
-# %% ../../nbs/core/warnings.ipynb #e8287870
+# %% ../../nbs/core/warnings.ipynb #c4607e8b
 class UnknownBeamWarning(DCFWarning, code="unknown-beam"):
-    "A sky map has no beam, so every pixel was counted as independent. Give `beam`."
+    "A sky map has no beam, so every pixel was counted as independent. Give `--beam`."
 
 # %% ../../nbs/core/warnings.ipynb #9ea6fff3
 class SubsonicLineWarning(DCFWarning, code="subsonic-line"):
     "The line is narrower than the sound speed. Make sure that its thermal part is removed, or use a diffuse-gas line."
 
-# %% ../../nbs/core/warnings.ipynb #bd0e36cb
+# %% ../../nbs/core/warnings.ipynb #4d285c38
 class DenseTracerWarning(DCFWarning, code="dense-tracer"):
-    "The line traces denser, quieter gas than the dust does, so the estimate is too low. Prefer ¹³CO or C¹⁸O."
+    """The line traces denser, quieter gas than the dust does, so the published methods are too low.
+
+    `calibrated` allows for that by one fitted factor. Prefer ¹³CO or C¹⁸O.
+    """
 
 # %% ../../nbs/core/warnings.ipynb #67210cff
 class HighInclinationWarning(DCFWarning, code="high-inclination"):
     "The field is 60° or more from the plane of the sky. Quote the plane-of-sky field; the total is uncertain."
 
-# %% ../../nbs/core/warnings.ipynb #6926b6df
+# %% ../../nbs/core/warnings.ipynb #04e7cb87
 class PoorAlignmentWarning(DCFWarning, code="poor-alignment"):
-    """The polarization fraction falls as p ∝ I^-α with α near 1, as if only the outer grains are aligned.
+    """The polarization fraction falls nearly as 1/I, as if only the outer grains are aligned.
 
-    The angles then say nothing of the field in the interior. Quote the estimate for the envelope, or choose a `region`
-    where α is lower.
+    The angles then say nothing of the field in the interior. Quote the estimate for the envelope, or choose a
+    `--region` where the fraction falls more slowly.
     """
 
 # %% ../../nbs/core/warnings.ipynb #8184accf
@@ -129,9 +136,9 @@ class LocalGivenDensityWarning(DCFWarning, code="local-given-density"):
 class XiOnVfitWarning(DCFWarning, code="xi-on-vfit"):
     "ξ and the low `vfit` density correct for the same thing, so the field may be too low. Give a density or depth."
 
-# %% ../../nbs/core/warnings.ipynb #cdfa26e3
+# %% ../../nbs/core/warnings.ipynb #66019479
 class ClassicOnVfitWarning(DCFWarning, code="classic-on-vfit"):
-    "The method expects a physical density, and that of `vfit` is not one. Give `density` or `depth`."
+    "The method expects a physical density, and that of `vfit` is not one. Give `--density` or `--depth`."
 
 # %% ../../nbs/core/warnings.ipynb #496a641e
 class CircularMassToFluxWarning(DCFWarning, code="circular-mass-to-flux"):
@@ -159,33 +166,33 @@ class DeepCloudWarning(DCFWarning, code="deep-cloud"):
     If the map holds the whole cloud, give `--depth sphere` or `--depth cylinder`.
     """
 
-# %% ../../nbs/core/warnings.ipynb #43586c6a
+# %% ../../nbs/core/warnings.ipynb #2b890e20
 class GravityDecidesWarning(DCFWarning, code="gravity-decides"):
     """The calibrations with and without self-gravity disagree on whether the cloud is magnetically supercritical.
 
     The map alone does not decide the question. Quote both mass-to-flux ratios, or constrain them with a measured
-    `density` or `depth`.
+    `--density` or `--depth`.
     """
 
-# %% ../../nbs/core/warnings.ipynb #57d5cb6f
+# %% ../../nbs/core/warnings.ipynb #19e5c30f
 class NoFitWarning(DCFWarning, code="no-fit"):
     """The dispersion function does not support the model, so the fit gives no field.
 
-    Plot it with `dcf dispersion`, then choose a `fit_range`, a larger region or another method.
+    Plot it with `dcf dispersion`, then choose a `--fit-range`, a larger region or another method.
     """
 
-# %% ../../nbs/core/warnings.ipynb #5c734ec3
+# %% ../../nbs/core/warnings.ipynb #cdb357e1
 class FitRangeWarning(DCFWarning, code="fit-range"):
     """The fit depends on the range of lags, so its stated error is too small.
 
-    Try several values of `fit_range`, and quote their spread.
+    Try several values of `--fit-range`, and quote their spread.
     """
 
-# %% ../../nbs/core/warnings.ipynb #71622498
+# %% ../../nbs/core/warnings.ipynb #30732101
 class NoisyPairsWarning(DCFWarning, code="noisy-pairs"):
     """Noise makes up much of the dispersion function, so the fit rests on the noise correction.
 
-    Cut noisy pixels with `min_snr`.
+    Cut noisy pixels with `--min-snr`.
     """
 
 # %% ../../nbs/core/warnings.ipynb #fb009f5d
@@ -195,18 +202,18 @@ class UnresolvedTurbulenceWarning(DCFWarning, code="unresolved-turbulence"):
     Use a sharper map, or another method.
     """
 
-# %% ../../nbs/core/warnings.ipynb #e078d741
+# %% ../../nbs/core/warnings.ipynb #47251181
 class AssumedBeamWarning(DCFWarning, code="assumed-beam"):
     """No beam is known, so `houde` took one pixel as the resolution.
 
-    That suits a simulation. For a telescope, give `beam`.
+    That suits a simulation. For a telescope, give `--beam`.
     """
 
-# %% ../../nbs/core/warnings.ipynb #59fd02ef
+# %% ../../nbs/core/warnings.ipynb #38fff9d7
 class EffectiveDepthWarning(DCFWarning, code="effective-depth"):
     """The depth that `houde` uses to count turbulent cells is unreliable.
 
-    The field scales as one over its square root. Give `depth`, or a map that holds the whole cloud.
+    The field scales as one over its square root. Give `--depth`, or a map that holds the whole cloud.
     """
 
 # %% ../../nbs/core/warnings.ipynb #d7011ac2
@@ -304,9 +311,9 @@ class RowsWarning(DCFWarning, code="rows-skipped"):
     Check that these are the rows you expect to lose.
     """
 
-# %% ../../nbs/core/warnings.ipynb #87590cdf
+# %% ../../nbs/core/warnings.ipynb #4e666c87
 class PartFilledBinsWarning(DCFWarning, code="part-filled-bins"):
-    "A bin counts whole however few values it holds, so ragged edges have added area and mass. Use a smaller `bin`."
+    "A bin counts whole however few values it holds, so ragged edges have added area and mass. Use a smaller `--bin`."
 
 # %% ../../nbs/core/warnings.ipynb #0d926ed9
 class NotOneLineWarning(DCFWarning, code="not-one-line"):
@@ -335,12 +342,12 @@ class ThickDustWarning(DCFWarning, code="thick-dust"):
     Check `--dust-temperature` and the unit of Stokes I, or give a column density from a longer wavelength.
     """
 
-# %% ../../nbs/core/warnings.ipynb #11318621
+# %% ../../nbs/core/warnings.ipynb #805a9ed7
 class OutliersWarning(DCFWarning, code="outliers"):
     """Some values are placeholders such as −999, or lie far from all their neighbours, and were left out.
 
-    They are usually failed fits or unflagged blanks. A bad temperature takes the median of its nearest good neighbours.
-    If they are real, keep them with `--keep-outliers`.
+    They are usually failed fits or unflagged blanks. If they are real, keep them with `--keep-outliers`. A bad
+    temperature takes the median of its nearest good neighbours.
     """
 
 # %% ../../nbs/core/warnings.ipynb #687ef03c
@@ -361,13 +368,13 @@ class BlendedLineWarning(DCFWarning, code="blended-line"):
 class UnresolvedLineWarning(DCFWarning, code="unresolved-line"):
     "The line's σ is under half a channel, so its width depends on the channels' response. Use narrower channels."
 
-# %% ../../nbs/core/warnings.ipynb #a8bbf820
+# %% ../../nbs/core/warnings.ipynb #aef67c5b
 class BlankWindowsWarning(DCFWarning, code="blank-windows"):
-    "Most of a moving-window map is blank. Try another `window`, or a looser cut."
+    "Most of a moving-window map is blank. Try another `--window`, or a looser cut."
 
-# %% ../../nbs/core/warnings.ipynb #e2ec1574
+# %% ../../nbs/core/warnings.ipynb #721a80c2
 class ExactDensityWarning(DCFWarning, code="exact-density"):
-    "A given density or depth has no error, so the interval is too narrow. Give `density_error` or `depth_error`."
+    "A given density or depth has no error, so the interval is too narrow. Give `--density-error` or `--depth-error`."
 
 # %% ../../nbs/core/warnings.ipynb #810a5f30
 class LargeDispersionWarning(DCFWarning, code="large-dispersion"):

@@ -27,20 +27,20 @@ if TYPE_CHECKING:
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/prepare/outliers.ipynb #e7cbb48b
+# %% ../../nbs/prepare/outliers.ipynb #93bc4214
 _NINES = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)
 _LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31, 1e10, 1e20, 1e30, 1.6375e30, 1e32, 9.96921e36, 1e38, 3.4028235e38)
-SENTINELS = np.outer([-1, 1], _NINES + _LIMITS).astype(np.float32).ravel()
+PLACEHOLDERS = np.outer([-1, 1], _NINES + _LIMITS).astype(np.float32).ravel()
 
-# %% ../../nbs/prepare/outliers.ipynb #4dd51677
+# %% ../../nbs/prepare/outliers.ipynb #2235a943
 @np.errstate(over="ignore")
-def find_sentinels(values: Array, keyword: str) -> Array:
+def find_placeholders(values: Array, keyword: str) -> Array:
     "Where an input holds a number that stands for a blank."
     if not values.ndim:
         return np.zeros((), bool)
     single = values.astype(np.float32)  # as most files store them
     low, high = np.fmin.reduce(single, axis=None), np.fmax.reduce(single, axis=None)
-    possible = SENTINELS[(low <= SENTINELS) & (high >= SENTINELS)]
+    possible = PLACEHOLDERS[(low <= PLACEHOLDERS) & (high >= PLACEHOLDERS)]
     if keyword in ("angle", "field_angle"):
         possible = possible[np.abs(possible) > 360]
     elif keyword in ("column_density", "density", "depth"):  # in cgs units, a round power of ten is an ordinary value
@@ -48,10 +48,10 @@ def find_sentinels(values: Array, keyword: str) -> Array:
     found, present = np.zeros(values.shape, bool), [each for each in possible if (single == each).any()]
     if not present or not (others := single[np.isfinite(single) & ~np.isin(single, present)]).size:
         return found
-    for sentinel in present:
-        here, margin = single == sentinel, 0.02 * abs(float(sentinel))
-        outside = not float(others.min()) - 10 * margin < float(sentinel) < float(others.max()) + 10 * margin
-        if outside or here.sum() > 3 + np.count_nonzero(np.abs(others - sentinel) < margin):
+    for placeholder in present:
+        here, margin = single == placeholder, 0.02 * abs(float(placeholder))
+        outside = not float(others.min()) - 10 * margin < float(placeholder) < float(others.max()) + 10 * margin
+        if outside or here.sum() > 3 + np.count_nonzero(np.abs(others - placeholder) < margin):
             found |= here
     return found
 
@@ -229,20 +229,20 @@ def find_outliers(
             found.flat[_bad_clumps(scaled, near, limits, beam, (median, deviation))] = True
     return found
 
-# %% ../../nbs/prepare/outliers.ipynb #2cd90043
-def _record(keyword: str, bad: Array, sentinels: bool = False, filled: bool = False) -> Findings:
+# %% ../../nbs/prepare/outliers.ipynb #165da868
+def _record(keyword: str, bad: Array, placeholders: bool = False, filled: bool = False) -> Findings:
     "The fact that some values were left out, if any were."
     if not bad.size:
         return []
     example = float(bad[np.abs(bad).argmax()])
-    return [Outliers(keyword=keyword, count=bad.size, sentinels=sentinels, example=example, filled=filled)]
+    return [Outliers(keyword=keyword, count=bad.size, sentinels=placeholders, example=example, filled=filled)]
 
-# %% ../../nbs/prepare/outliers.ipynb #4bf8fac6
-def without_sentinels(layer: Layer) -> tuple[Layer, Findings]:
-    "A layer whose sentinels are blank."
-    if not (bad := find_sentinels(layer.values, layer.keyword)).any():
+# %% ../../nbs/prepare/outliers.ipynb #4c721d30
+def without_placeholders(layer: Layer) -> tuple[Layer, Findings]:
+    "A layer whose placeholders are blank."
+    if not (bad := find_placeholders(layer.values, layer.keyword)).any():
         return layer, []
-    findings = _record(layer.keyword, layer.values[bad], sentinels=True)
+    findings = _record(layer.keyword, layer.values[bad], placeholders=True)
     return layer.masked(bad), findings
 
 # %% ../../nbs/prepare/outliers.ipynb #05795a81
@@ -285,22 +285,22 @@ def without_outliers(layer: Layer, grid: Grid, beam: float = 0) -> tuple[Layer, 
         _fill(values, np.flatnonzero(bad))
     return layer.with_values(values), _record(layer.keyword, _in_field(layer, bad, grid), filled=filled)
 
-# %% ../../nbs/prepare/outliers.ipynb #d7b94adc
+# %% ../../nbs/prepare/outliers.ipynb #c6c61056
 def screen_layer(layer: Layer, obs: Observation) -> tuple[Layer, Findings]:
-    "One more map for an observation, without its sentinels and outliers unless the user keeps those."
+    "One more map for an observation, without its placeholders and outliers unless the user keeps those."
     if latest(obs.facts, OutliersKept):
         return layer, []
-    layer, sentinels = without_sentinels(layer)
+    layer, placeholders = without_placeholders(layer)
     beam = obs.beam_pixels if layer.wcs is None else None
     layer, outliers = without_outliers(layer, Grid.of(obs), beam or 0)
-    return layer, sentinels + outliers
+    return layer, placeholders + outliers
 
 # %% ../../nbs/prepare/outliers.ipynb #931fd062
 def checksum(values: Array) -> int:
     "A number that changes when any value of a map does."
     return zlib.crc32(np.where(np.isnan(values), np.nan, values).astype("<f8", order="C", copy=False).data)
 
-# %% ../../nbs/prepare/outliers.ipynb #bcb783c5
+# %% ../../nbs/prepare/outliers.ipynb #dcb6df47
 def with_outliers_warning(obs: Observation, findings: Sequence[Finding]) -> Observation:
     "An observation with more findings. If there are outliers among them, its warning counts those too."
     obs = obs._with_findings(findings)
@@ -310,22 +310,22 @@ def with_outliers_warning(obs: Observation, findings: Sequence[Finding]) -> Obse
     for fact in obs.facts:
         if isinstance(fact, Outliers):
             counts[fact.keyword] += fact.count
-    total, each = counts.total(), ", ".join(f"{count:,} of {label(name)}" for name, count in counts.items())
+    each = ", ".join(f"{count:,} of {label(name)}" for name, count in counts.items())
     warning = OutliersWarning(
-        f"Left out {total:,} {'value that is a sentinel' if total == 1 else 'values that are sentinels'} or far from "
-        f"all neighbours: {each}. If such values are real, give {option('keep_outliers', True)}."
+        f"Left out values that are placeholders or lie far from all their neighbours: {each}. "
+        f"If such values are real, give {option('keep_outliers', True)}."
     )
     return obs.with_values(warnings=(*(old for old in obs.warnings if old.code != warning.code), warning))
 
-# %% ../../nbs/prepare/outliers.ipynb #0eb21b80
+# %% ../../nbs/prepare/outliers.ipynb #5a6d68a8
 def screen_array(obs: Observation, keyword: str, values: Any) -> tuple[Any, Findings]:
-    "An array or a quantity on an observation's grid, without its sentinels and outliers."
+    "An array or a quantity on an observation's grid, without its placeholders and outliers."
     layer, findings = screen_layer(Layer(keyword=keyword, origin="the array", values=np.asarray(values)), obs)
     return layer.values << values.unit if isinstance(values, u.Quantity) else layer.values, findings
 
-# %% ../../nbs/prepare/outliers.ipynb #2ff2e608
+# %% ../../nbs/prepare/outliers.ipynb #01acdc9f
 def screen_observation(obs: Observation) -> Observation:
-    "An observation without the sentinels and outliers of the maps that have not been searched yet."
+    "An observation without the placeholders and outliers of the maps that have not been searched yet."
     names = [name for name in (*MAPS, "temperature") if name not in obs._screened and np.ndim(getattr(obs, name))]
     if not names or latest(obs.facts, OutliersKept):
         return obs

@@ -368,13 +368,13 @@ def _assumed_north(q: Layer, frame: Any, grid: Grid) -> Findings:
         findings.append(FrameWarning(f"{found} Say which north they start from: {remedy}."))
     return findings
 
-# %% ../../nbs/prepare/stokes.ipynb #94c68b83
-def _rotated(stokes: dict[str, Layer], turn: Array) -> dict[str, Layer]:
-    new = dict(zip("qu", rotate_stokes(stokes["q"].values, stokes["u"].values, turn), strict=True))
+# %% ../../nbs/prepare/stokes.ipynb #c475d125
+def _rotated(stokes: dict[str, Layer], rotation: Array) -> dict[str, Layer]:
+    new = dict(zip("qu", rotate_stokes(stokes["q"].values, stokes["u"].values, rotation), strict=True))
     if "q_error" in stokes and "u_error" in stokes:
         qq, uu = (stokes[name].values.astype(float) ** 2 for name in ("q_error", "u_error"))
         before = stokes["qu_covariance"].values if "qu_covariance" in stokes else 0 * qq
-        half, both = rotate_stokes((qq - uu) / 2, before, 2 * turn)
+        half, both = rotate_stokes((qq - uu) / 2, before, 2 * rotation)
         new |= {"q_error": np.sqrt((qq + uu) / 2 + half), "u_error": np.sqrt((qq + uu) / 2 - half)}
         if np.any(np.abs(both) > 0):
             new["qu_covariance"] = both
