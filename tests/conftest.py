@@ -1,6 +1,5 @@
 """Settings that every test shares."""
 
-import gc
 import os
 from contextlib import suppress
 
@@ -24,12 +23,6 @@ with suppress(ImportError):
     from hypothesis.internal.conjecture import providers
 
     providers.is_local_module_file = lambda path: False
-
-
-def pytest_collection_finish():
-    """The imported libraries stay for the whole run, so spare the garbage collector from searching them."""
-    gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(wrapper=True)
