@@ -114,7 +114,7 @@ def test_the_layout_is_marked():
         return page_layout.mark_layout(f'<div class="cell-output-stdout">\n<pre><code>{text}</code></pre>')
 
     assert page_layout.mark_layout(table("3")) == table("3")
-    assert re.findall(r'data-heading="(.)">(.)', page_layout.mark_layout(table("3" * 61))) == [
+    assert re.findall(r'data-heading="(.)">(.)', page_layout.mark_layout(table("3" * 80))) == [
         *zip("ABC", "123", strict=True)
     ]
     assert "columns-of-text" in printed("a b\n- -\n1 2") and "columns-of-text" not in printed("B = 3 µG")
@@ -140,7 +140,7 @@ def test_the_api_page_gives_each_argument_its_type_unit_default_and_meaning():
             assert each.meaning, f"{name}: {each.name} needs a comment beside it"
             assert (each.default is None) == (real[each.name].default is inspect.Parameter.empty)
     page = "".join(cell.source for cell in build_site.stage_page(notebooks.NBS / "api.ipynb"))
-    assert "[`estimate`](#estimate)" in page and "| `with_cuts()` |" in page
+    assert "[`estimate`](#estimate)" in page and "| `cut_out(keep" in page
     assert "<code>depth_error</code></td><td>Quantity, str</td><td>pc or %</td><td><code>None</code>" in page
 
 
@@ -164,6 +164,20 @@ def test_a_figure_needs_alt_text(tmp_path):
     assert len(list(build_site.undescribed_figures([tmp_path / "page.ipynb"]))) == 1
     with pytest.raises(SystemExit, match="no alt text"):
         stage("")
+
+
+def test_a_described_figure_must_have_been_saved(tmp_path):
+    cells = [new_code_cell('#| fig-alt: "A map of the whole cloud"\nplot()')]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "page.ipynb")
+    assert "run and save" in next(build_site.undescribed_figures([tmp_path / "page.ipynb"]))
+
+
+def test_a_line_of_equations_breaks_between_them():
+    assert build_site.for_katex(r"$$a = p_\max, \qquad b = 2.$$") == r"$${a = p_{\max}, }\qquad\allowbreak{ b = 2.}$$"
+
+
+def test_no_saved_output_shows_a_path_on_its_authors_machine():
+    assert not [path.name for path in notebooks.pages() if "/ipykernel_" in path.read_text(encoding="utf-8")]
 
 
 def test_every_figure_of_the_manual_says_what_it_shows():

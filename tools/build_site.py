@@ -38,6 +38,7 @@ KATEX = ROOT / "tools/node_modules/katex"
 NBDEV_ONLY = {"export", "exports", "exporti", "default_exp"}
 KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 LONGEST_SHOWN = 15  # lines of an internal function that the manual leaves open
+LONGEST_EQUATION = 110  # characters of TeX that fit across a phone
 API_MARK = "<!-- The site puts a table of parameters for each name here. -->"
 
 
@@ -94,7 +95,7 @@ def folding(cell: nbformat.NotebookNode, directives: dict[str, str], module: str
         if asked in ("show", "false"):
             return "show", label
         purpose = ast.get_docstring(code[0]) if isinstance(code[0], ast.FunctionDef | ast.ClassDef) else None
-        return "true", f"{label}. {' '.join(purpose.replace('`', '').split())}" if purpose else label
+        return "true", f"{label}. {' '.join(purpose.replace('`', '').split()).split('. ')[0]}" if purpose else label
     if only_imports(cell.source):
         return "true", "Imports for the examples" if module and "export" not in directives else "Imports"
     if NBDEV_ONLY & directives.keys():
@@ -132,6 +133,16 @@ def with_api_reference(markdown: str) -> str:
     return markdown.replace(API_MARK, "\n\n".join(sections))
 
 
+def for_katex(markdown: str) -> str:
+    """Brace a subscript that only Jupyter takes bare, and let a line of short equations break only between them."""
+
+    def grouped(line: re.Match[str]) -> str:
+        parts = [f"{{{part}}}" if len(part) < LONGEST_EQUATION else f" {part}" for part in line[1].split(r"\qquad")]
+        return "$$" + r"\qquad\allowbreak".join(parts) + "$$" if len(parts) > 1 else line[0]
+
+    return re.sub(r"\$\$(.+?)\$\$", grouped, re.sub(r"_(\\max|\\min)\b", r"_{\1}", markdown))
+
+
 def stage_page(path: Path) -> list[nbformat.NotebookNode]:
     """A notebook's cells, with its title and summary as front matter, and without nbdev's directives."""
     cells = visible_cells(path)
@@ -154,8 +165,8 @@ def stage_page(path: Path) -> list[nbformat.NotebookNode]:
             if "exporti" in directives and (not in_manual or is_part_of_the_lesson(cell.source, examples)):
                 directives.setdefault("code-fold", "show")
             staged += stage_code(cell, directives, module)
-        else:  # Jupyter accepts p_\max, but KaTeX needs p_{\max}
-            cell.source = re.sub(r"_(\\max|\\min)\b", r"_{\1}", cell.source)
+        else:
+            cell.source = for_katex(cell.source)
             cell.source = with_api_reference(cell.source) if API_MARK in cell.source else cell.source
             sentence = last_sentence(cell.source)
             staged.append(cell)
@@ -215,11 +226,14 @@ def build(folder: Path) -> Path:
 
 
 def undescribed_figures(paths: Iterable[Path]) -> Iterator[str]:
-    """The figures in some notebooks that have no alt text of their own."""
+    """The figures in some notebooks that have no alt text of their own, and those that have only their alt text."""
     for path in paths:
         for cell, directives in visible_cells(path):
-            if cell.cell_type == "code" and has_figure(cell) and len(directives.get("fig-alt", "").split()) < 5:
+            drawn = cell.cell_type == "code" and has_figure(cell)
+            if drawn and len(directives.get("fig-alt", "").split()) < 5:
                 yield f'{path.name}: say what the figure shows, with `#| fig-alt: "..."` above {cell.source[:40]!r}'
+            elif "fig-alt" in directives and not drawn:
+                yield f"{path.name}: a figure is missing, so run and save the notebook"
 
 
 def check(site: Path) -> list[str]:

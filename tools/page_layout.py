@@ -3,11 +3,11 @@
 import re
 from html import escape, unescape
 
-LONGEST_CELL = 60  # characters; a table with a longer cell is prose, and too wide for a phone
+WIDEST_ROW = 75  # characters; a wider table is prose, and too wide for a phone
 
 
 def plain(html: str) -> str:
-    return unescape(re.sub(r"<[^>]+>", "", html))
+    return unescape(re.sub(r"<[^>]+>|\\[()]", "", html))
 
 
 def tie_punctuation(page: str) -> str:
@@ -32,7 +32,11 @@ def mark_prose_tables(page: str) -> str:
     def marked(table: re.Match[str]) -> str:
         headings = [plain(text) for text in re.findall(r"(?s)<th\b[^>]*>(.*?)</th>", table[0])]
         cells = re.findall(r"(?s)<td\b[^>]*>(.*?)</td>", table[0])
-        if "parameters" in table[1] or not headings or all(len(plain(cell)) <= LONGEST_CELL for cell in cells):
+        columns = (cells[column :: len(headings)] for column in range(len(headings)))
+        if (
+            "parameters" in table[1]
+            or sum(max(map(len, map(plain, each)), default=0) for each in columns) <= WIDEST_ROW
+        ):
             return table[0]
         labels = iter(headings * len(cells))
         rows = re.sub(r"<td\b", lambda _: f'<td data-heading="{escape(next(labels))}"', table[2])

@@ -185,7 +185,9 @@ def members(name: str) -> str:
         is_method = inspect.isfunction(member) or isinstance(member, classmethod)
         if attribute[0] != "_" and (is_method or isinstance(member, property | cached_property)) and member.__doc__:
             meaning = " ".join(member.__doc__.split()).replace("|", r"\|")
-            rows.append(f"| `{attribute}{'()' * is_method}` | {meaning} |")
+            names = inspect.signature(getattr(public, attribute)).parameters if is_method else {}
+            call = f"({', '.join(name for name in names if name != 'self')})" * is_method
+            rows.append(f"| `{attribute}{call}` | {meaning} |")
     return "\n".join(["| Method or property | Gives |", "|---|---|", *rows]) if rows else ""
 
 
