@@ -167,14 +167,16 @@ def test_every_method_is_also_given_at_one_density(clump):
         assert_quantity_allclose(listed.b_at_common_density, dcf.estimate(clump, method=name, density=result.best.n).b)
 
 
-def test_gravity_that_decides_is_named(clump):
+@pytest.mark.parametrize("inclination", [None, "auto", "50 deg"])
+def test_gravity_that_decides_is_named(clump, inclination):
     def weighing(log_scale):
-        return dcf.estimate(clump.with_values(column_density=clump.column_density * 10**log_scale), method="calibrated")
+        heavier = clump.with_values(column_density=clump.column_density * 10**log_scale)
+        return dcf.estimate(heavier, method="calibrated", inclination=inclination)
 
     critical, seen = brentq(lambda each: np.log(weighing(each).energy.mass_to_flux), -3, 1, xtol=1e-4), set()
     for result in (weighing(critical + step) for step in (-0.001, 0.001)):
         ratio = result.energy.mass_to_flux
-        other = ratio * result.best.b.value / result.best.details["without_gravity_uG"]
+        other = ratio * result.best.b_pos.value / result.best.details["without_gravity_uG"]
         seen.add(differ := bool((ratio > 1) != (other > 1)))
         assert ("gravity-decides" in {each.code for each in result.warnings}) == differ
     assert seen == {True, False}
