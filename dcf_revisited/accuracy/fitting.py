@@ -71,7 +71,7 @@ def null_fields(selection: Selection, constants: Sequence[float] = (1, 1)) -> di
     plain = alfven_field(selection.mean_column / np.sqrt(selection.area) / selection.obs.pixel_size, selection.sigma_v)
     return {"null: constant": constants[0] * u.uG, "null: no polarization": constants[1] * plain.to(u.uG)}
 
-# %% ../../nbs/accuracy/fitting.ipynb #312534a5
+# %% ../../nbs/accuracy/fitting.ipynb #4c606e8e
 def measured_row(view: Projection, seen: Seen, inputs: str, rng: np.random.Generator) -> dict[str, Any]:
     "The statistics and the truth of one observation, in natural logarithms."
     selection = Selection(with_inputs(seen.obs, inputs, rng), Options())
@@ -86,6 +86,7 @@ def measured_row(view: Projection, seen: Seen, inputs: str, rng: np.random.Gener
     return found.cloud | {
         "run": f"{view.code}/{view.run}",
         "code": view.code,
+        "kind": view.kind,
         "inputs": inputs,
         "tracer": float(view.line_traces == "dense"),
         "gravity": levelled_virial((speed**2 / (G * column * size)).to_value(u.one)),
@@ -119,30 +120,39 @@ def snapshot_rows(path: Path) -> list[dict[str, Any]]:
                 continue
     return rows
 
-# %% ../../nbs/accuracy/fitting.ipynb #5a12a2c5
-LINE_PENALTY, BASIS_PENALTY, CENTRES = 3.2, 0.024, 200
+# %% ../../nbs/accuracy/fitting.ipynb #e8d6f701
+LINE_PENALTY, BASIS_PENALTY, SIZE_PENALTY, CENTRES = 3.2, 0.008, 0.01, 450
 
-# %% ../../nbs/accuracy/fitting.ipynb #ae9bafeb
+# %% ../../nbs/accuracy/fitting.ipynb #fe0c99e5
 def row_weights(rows: Table) -> Array:
-    "Each row's weight; those of a run make 1."
-    _, run, counts = np.unique(rows["run"], return_inverse=True, return_counts=True)
-    return np.asarray(1 / counts[run])
+    "Each row's weight; those of a run make about 1."
+    _, first, run, counts = np.unique(rows["run"], return_index=True, return_inverse=True, return_counts=True)
+    _, kind, runs = np.unique(rows["kind"][first], return_inverse=True, return_counts=True)
+    return np.asarray((np.sqrt(runs.mean() / runs[kind]) / counts)[run])
 
-# %% ../../nbs/accuracy/fitting.ipynb #1edb2fd5
+# %% ../../nbs/accuracy/fitting.ipynb #b1a6b8ec
 def _solve(plain: Array, bounded: Array, centres: Array, answers: Array, weights: Array) -> Array:
-    "The weights of `plain` and then of `bounded`, whose sum passes through tanh. By reweighted Gauss-Newton steps."
+    "The weights of `plain` and then of `bounded`, whose sum passes through tanh. By Gauss-Newton steps."
     split = plain.shape[1]
     penalty = np.diag(np.r_[np.zeros(split), np.full(bounded.shape[1], LINE_PENALTY)])
     penalty[-len(centres) :, -len(centres) :] = BASIS_PENALTY * (
         radial_basis(centres, centres) + 1e-4 * np.eye(len(centres))
     )
+    penalty[split:, split:] += SIZE_PENALTY * bounded.T * weights @ bounded
+
+    def missing_from(found: Array) -> Array:
+        correction = LARGEST_CORRECTION * np.tanh(bounded @ found[split:] / LARGEST_CORRECTION)
+        return np.asarray(answers - plain @ found[:split] - correction)
+
+    def loss(found: Array) -> float:
+        return float(weights @ missing_from(found) ** 2 + found @ penalty @ found)
+
     found = np.zeros(len(penalty))
     for _ in range(4):
-        tanh = np.tanh(bounded @ found[split:] / LARGEST_CORRECTION)
-        missing = answers - plain @ found[:split] - LARGEST_CORRECTION * tanh
-        trust = weights / np.maximum(np.abs(missing) / 0.3, 1) if found.any() else weights
+        missing, tanh = missing_from(found), np.tanh(bounded @ found[split:] / LARGEST_CORRECTION)
         slopes = np.column_stack([plain, bounded * (1 - tanh**2)[:, None]])
-        found += np.linalg.solve(slopes.T * trust @ slopes + penalty, slopes.T * trust @ missing - penalty @ found)
+        step = np.linalg.solve(slopes.T * weights @ slopes + penalty, slopes.T * weights @ missing - penalty @ found)
+        found = min((found + step / 2**halvings for halvings in range(5)), key=loss)  # a whole step can overshoot
     return found
 
 # %% ../../nbs/accuracy/fitting.ipynb #12eabc5c
@@ -162,14 +172,11 @@ def true_logs(rows: Table, depth: str) -> Array:
     answers = np.asarray(rows["answers"])
     return answers + np.outer(rows["depth"], [0.5, 1]) if depth == "given" else answers
 
-# %% ../../nbs/accuracy/fitting.ipynb #aefb7a7f
+# %% ../../nbs/accuracy/fitting.ipynb #be435478
 def fit_formula(rows: Table, depth: str, names: list[str]) -> Formula:
     "The formula in some statistics. Its errors are still to be measured."
-    values, weights, answers = (
-        np.column_stack([rows[name] for name in names]),
-        row_weights(rows),
-        true_logs(rows, depth),
-    )
+    values = np.column_stack([np.asarray(rows[name]) for name in names])
+    weights, answers = row_weights(rows), true_logs(rows, depth)
     low, high = np.quantile(values, [0.002, 0.998], axis=0)
     mean, scale = values.mean(axis=0), values.std(axis=0)
     some = np.random.default_rng(0).choice(
@@ -189,7 +196,7 @@ def fit_formula(rows: Table, depth: str, names: list[str]) -> Formula:
         local_error=np.zeros(2),
     )
     columns = {"constant": np.ones(len(rows))} | {
-        name: rows[name] for name in (*POWER_LAW, "tracer") if name in (*names, "tracer")
+        name: np.asarray(rows[name]) for name in (*POWER_LAW, "tracer") if name in (*names, "tracer")
     }
     columns |= {"gravity": rows["gravity"]} if depth == "gravity" else {}
     plain, bounded = np.column_stack([*columns.values()]), formula.correction_terms(values)

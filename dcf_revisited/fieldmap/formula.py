@@ -23,20 +23,20 @@ from .statistics import GROUPS
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/fieldmap/formula.ipynb #3ef5a01e
+# %% ../../nbs/fieldmap/formula.ipynb #664bfb83
 POWER_LAW = ("dispersion", "contrast", "centroid_share")  # the statistics with a power of their own
-LARGEST_CORRECTION = np.log(3)
+LARGEST_CORRECTION = np.log(4)
 
 # %% ../../nbs/fieldmap/formula.ipynb #9e24aaef
 def levelled_virial(alpha: Array | float) -> Array:
     "The logarithm of the α that enters the formula."
     return np.asarray(np.log(alpha / (1 + 2 * alpha)))
 
-# %% ../../nbs/fieldmap/formula.ipynb #2525f183
+# %% ../../nbs/fieldmap/formula.ipynb #10a62a05
 def radial_basis(points: Array, centres: Array) -> Array:
     "For each point, a Gaussian of its distance from each centre. Coordinates are in units of their scatter."
     squares = (points**2).sum(axis=-1)[..., None] - 2 * points @ centres.T + (centres**2).sum(axis=-1)
-    return np.asarray(np.exp(-squares / centres.shape[1] / (2 * 0.9**2)))
+    return np.asarray(np.exp(-squares / centres.shape[1] / (2 * 1.1**2)))
 
 # %% ../../nbs/fieldmap/formula.ipynb #eac67196
 LOCAL = ("body", "peaks", "smoothed_column", "smoothed_peaks", "sigma", "dispersion")
@@ -80,10 +80,10 @@ class Formula:
 INPUT_SETS = ("angles, column, centroids", "angles, column", "angles, centroids", "angles")
 DEPTHS = ("gravity", "free", "given")
 
-# %% ../../nbs/fieldmap/formula.ipynb #51b73f8e
+# %% ../../nbs/fieldmap/formula.ipynb #5d986870
 def statistics_of(inputs: str) -> list[str]:
     "The names of the statistics that one of `INPUT_SETS` gives."
-    return [name for group in inputs.split(", ") for name in GROUPS[group]]
+    return [name for needs, names in GROUPS.items() if all(each in inputs for each in needs) for name in names]
 
 # %% ../../nbs/fieldmap/formula.ipynb #313a6a3d
 STEEP = 66  # degrees: the plane-of-sky field is scored and fitted below this
