@@ -225,7 +225,7 @@ def test_a_strange_map_is_noticed_and_widens(clump):
 
 
 def test_a_part_of_a_deep_cloud_is_named(clump):
-    box = dcf.observe(dcf.read_cube(Path(__file__).parents[1] / "data" / "box_strong.h5"), crop=0.25)
+    box = dcf.observe(dcf.read_cube(Path(__file__).parents[1] / "data" / "gravity" / "cloud_05.h5"), crop=0.25)
     assert best(box).depth > box.shape[0] * box.pixel_size and "deep-cloud" in codes(box) - codes(clump)
     assert "deep-cloud" not in codes(box, depth="4 pc")
 
