@@ -120,8 +120,8 @@ def snapshot_rows(path: Path) -> list[dict[str, Any]]:
                 continue
     return rows
 
-# %% ../../nbs/accuracy/fitting.ipynb #e8d6f701
-LINE_PENALTY, BASIS_PENALTY, SIZE_PENALTY, CENTRES = 3.2, 0.008, 0.01, 450
+# %% ../../nbs/accuracy/fitting.ipynb #fbfe0489
+LINE_PENALTY, BASIS_PENALTY, SIZE_PENALTY, SLOPE_PENALTY, CENTRES = 3.2, 0.008, 0.01, 20, 450
 
 # %% ../../nbs/accuracy/fitting.ipynb #fe0c99e5
 def row_weights(rows: Table) -> Array:
@@ -172,7 +172,7 @@ def true_logs(rows: Table, depth: str) -> Array:
     answers = np.asarray(rows["answers"])
     return answers + np.outer(rows["depth"], [0.5, 1]) if depth == "given" else answers
 
-# %% ../../nbs/accuracy/fitting.ipynb #be435478
+# %% ../../nbs/accuracy/fitting.ipynb #3e7eefc3
 def fit_formula(rows: Table, depth: str, names: list[str]) -> Formula:
     "The formula in some statistics. Its errors are still to be measured."
     values = np.column_stack([np.asarray(rows[name]) for name in names])
@@ -193,13 +193,14 @@ def fit_formula(rows: Table, depth: str, names: list[str]) -> Formula:
         correction=np.zeros(0),
         local=_local_powers(rows),
         error=np.zeros(2),
+        error_slopes=np.zeros(len(names)),
         local_error=np.zeros(2),
     )
     columns = {"constant": np.ones(len(rows))} | {
         name: np.asarray(rows[name]) for name in (*POWER_LAW, "tracer") if name in (*names, "tracer")
     }
     columns |= {"gravity": rows["gravity"]} if depth == "gravity" else {}
-    plain, bounded = np.column_stack([*columns.values()]), formula.correction_terms(values)
+    plain, bounded = np.column_stack([*columns.values()]), formula.correction_terms(rows)
     found = np.column_stack([_solve(plain, bounded, formula.centres, each, weights) for each in answers.T])
     return replace(formula, powers=dict(zip(columns, found, strict=False)), correction=found[len(columns) :])
 
@@ -235,7 +236,16 @@ def _local_error(formula: Formula, rows: Table) -> Array:
     line = np.column_stack([np.ones(len(rows)), np.exp(np.minimum(rows["contrast"], 0))])
     return np.asarray(nnls(line, np.sqrt(np.pi / 2) * np.abs(missed).mean(axis=1))[0])
 
-# %% ../../nbs/accuracy/fitting.ipynb #d62e9ec3
+# %% ../../nbs/accuracy/fitting.ipynb #3a7ee7c2
+def _with_errors(formula: Formula, rows: Table, missed: Array) -> Formula:
+    "A formula with the errors that its misses on runs left out show."
+    z, weights, size = formula.standardised(rows), row_weights(rows), np.abs(missed[:, 0])
+    excess = size / np.average(size, weights=weights) - 1
+    slopes = np.linalg.solve(z.T * weights @ z + SLOPE_PENALTY * np.eye(z.shape[1]), z.T * weights @ excess)
+    formula = replace(formula, error_slopes=slopes, local_error=_local_error(formula, rows))
+    return replace(formula, error=_spread(missed / formula.widening(rows)[:, None], weights))
+
+# %% ../../nbs/accuracy/fitting.ipynb #fe9c5dc8
 def fit_calibration(rows: Table, name: str) -> Calibration:
     "Every formula, with its errors. Those of the other methods are left to the benchmark."
     formulas, other_code = {}, {}
@@ -243,14 +253,11 @@ def fit_calibration(rows: Table, name: str) -> Calibration:
         some, names = rows[rows["inputs"] == inputs], statistics_of(inputs)
         folds, weights = np.array([fold_of(run) for run in some["run"]]), row_weights(some)
         for depth in DEPTHS:
-            formula, error = (
-                fit_formula(some, depth, names),
-                _spread(held_out_misses(some, depth, names, folds), weights),
-            )
-            formulas[f"{depth}: {inputs}"] = replace(formula, error=error, local_error=_local_error(formula, some))
+            missed = held_out_misses(some, depth, names, folds)
+            formulas[f"{depth}: {inputs}"] = _with_errors(fit_formula(some, depth, names), some, missed)
             if inputs == INPUT_SETS[0] and len(set(some["code"])) > 1:
                 apart = _spread(held_out_misses(some, depth, names, np.asarray(some["code"])), weights)
-                other_code[depth] = float(np.sqrt(max(apart[0] ** 2 - error[0] ** 2, 0)))
+                other_code[depth] = float(np.sqrt(max(apart[0] ** 2 - _spread(missed, weights)[0] ** 2, 0)))
     return Calibration(name, formulas, {}, dict.fromkeys(DEPTHS, 0.0) | other_code)
 
 # %% ../../nbs/accuracy/fitting.ipynb #13289e38

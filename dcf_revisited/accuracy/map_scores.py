@@ -61,12 +61,13 @@ def _map_scores(name: str, selection: Selection, true: Array, parts: list[tuple[
         own = made.local_error[pixels[0]] if part == "beam" else made.part(inside).region_error
         yield name, part, np.average(missed[pixels], weights=made.mass[pixels]), np.hypot(width, own)
 
-# %% ../../nbs/accuracy/map_scores.ipynb #ee29da4f
+# %% ../../nbs/accuracy/map_scores.ipynb #1f755674
 def _as_table(obs: Observation, rows: Array, columns: Array) -> Observation:
     "Some pixels of a map, as a table of vectors. A pixel becomes one arcsecond."
     names = ("i", "q", "u", "q_error", "u_error", "column_density", "sigma_v", "centroid")
+    maps: dict[str, Any] = {name: np.broadcast_to(getattr(obs, name), obs.shape, subok=True) for name in names}
     return Observation(
-        **{name: np.broadcast_to(getattr(obs, name), obs.shape, subok=True)[rows, columns] for name in names},
+        **{name: values[rows, columns] for name, values in maps.items()},
         column_species=obs.column_species,
         positions=SkyCoord(3600 - columns, rows, unit=u.arcsec),
         distance=Quantity(obs.pixel_size) / u.arcsec.to(u.rad),

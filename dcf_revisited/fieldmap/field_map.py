@@ -136,7 +136,7 @@ def _own_variation(density: Quantity, mass: Array) -> Array:
     logs, column = (each - mass @ each for each in (np.log(density.value) + 0 * mass, np.log(mass)))
     return np.asarray(logs - column * (mass @ (logs * column)) / (mass @ column**2 + 1e-6))
 
-# %% ../../nbs/fieldmap/field_map.ipynb #3894801e
+# %% ../../nbs/fieldmap/field_map.ipynb #5d9b39af
 def make_field_map(
     selection: Selection,
     given: Quantity | None = None,  # the user's mass density, in each usable pixel or for all
@@ -181,7 +181,8 @@ def make_field_map(
         return Pixels(alfven * np.exp(of_field + varies), densities, np.sqrt(typical**2 + (varies / 12) ** 2))
 
     outside, used = blend.by_name(lambda each: each.extrapolation(statistics)), powers.keys() - {"constant", "tracer"}
-    error, density_error = blend.array("error") * (1 + np.linalg.norm([*outside.values()]) / 4)
+    errors = sum(weight * each.error * each.widening(statistics) for weight, each in blend.parts)
+    error, density_error = np.asarray(errors) * (1 + np.linalg.norm([*outside.values()]) / 4)
     beams = np.sqrt(2 * selection.beams) * max(1 - found.noise_share, 0.05)
     return FieldMap(
         make_pixels=make_pixels,

@@ -41,7 +41,7 @@ def radial_basis(points: Array, centres: Array) -> Array:
 # %% ../../nbs/fieldmap/formula.ipynb #eac67196
 LOCAL = ("body", "peaks", "smoothed_column", "smoothed_peaks", "sigma", "dispersion")
 
-# %% ../../nbs/fieldmap/formula.ipynb #c8b28cd1
+# %% ../../nbs/fieldmap/formula.ipynb #d97968e7
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Formula:
     "The numbers for one set of inputs. The two columns of each array of weights are for the field and the density."
@@ -55,20 +55,29 @@ class Formula:
     powers: Mapping[str, Array]  # "constant" (its logarithm), those of `POWER_LAW`, "tracer" and "gravity"
     correction: Array  # a row for each of `correction_terms`
     local: Array  # a row for each of `LOCAL`
-    error: Array  # in dex, on runs left out: of the cloud's mean,
-    local_error: Array  # and of a beam about that mean, at no contrast and for each unit of it
+    error: Array  # of the cloud's mean in a typical map, in dex, on runs left out
+    error_slopes: Array  # of its logarithm, against each statistic in units of its scatter
+    local_error: Array  # of a beam about that mean, at no contrast and for each unit of it
 
-    def correction_terms(self, values: Array) -> Array:
+    def standardised(self, statistics: Mapping[str, Array | float]) -> Array:
+        "The statistics along a last axis, held to the fitted range, in units of their scatter."
+        values = np.stack([np.asarray(statistics[name]) for name in self.names], axis=-1)
+        return np.asarray((np.clip(values, self.low, self.high) - self.mean) / self.scale)
+
+    def widening(self, statistics: Mapping[str, Array | float]) -> Array:
+        "The error of these maps, over that of a typical one."
+        return np.asarray(np.exp(self.standardised(statistics) @ self.error_slopes))
+
+    def correction_terms(self, statistics: Mapping[str, Array | float]) -> Array:
         "The statistics that have no power of their own, and the radial basis functions."
-        z = (np.clip(values, self.low, self.high) - self.mean) / self.scale
+        z = self.standardised(statistics)
         return np.concatenate([z[..., ~np.isin(self.names, POWER_LAW)], radial_basis(z, self.centres)], axis=-1)
 
     def terms(self, statistics: Mapping[str, Array | float]) -> dict[str, Array]:
         "The logarithm of each factor. The statistics include `tracer`, 1 for dense gas, and `gravity`."
-        values = np.stack([statistics[name] for name in self.names], axis=-1)
-        held = {**statistics, "constant": np.ones(values.shape[:-1])}
+        held = {**statistics, "constant": np.ones(np.shape(statistics["dispersion"]))}
         logs = {name: np.multiply.outer(held[name], power) for name, power in self.powers.items()}
-        correction = self.correction_terms(values) @ self.correction
+        correction = self.correction_terms(statistics) @ self.correction
         return logs | {"correction": LARGEST_CORRECTION * np.tanh(correction / LARGEST_CORRECTION)}
 
     def extrapolation(self, statistics: Mapping[str, float]) -> dict[str, float]:
