@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 import dcf_revisited as dcf
 from dcf_revisited.accuracy.fitting import fold_of, without
+from dcf_revisited.core.display import concerns_answer
 from dcf_revisited.fieldmap.formula import stored_calibration
 
 MAPS = ("q", "u", "i", "column_density", "sigma_v", "centroid")
@@ -233,7 +234,8 @@ def test_a_part_of_a_deep_cloud_is_named(clump):
 def test_faint_bends_still_get_an_answer():
     cube = dcf.read_cube(Path(__file__).parents[1] / "data" / "gravity" / "cloud_04.h5")
     result = dcf.estimate(dcf.observe(cube, inclination="20 deg", noise=0.25))
-    assert result.b is None and "noise-dominated" in {each.code for each in result.warnings}
+    noisy = next(each for each in result.warnings if each.code == "noise-dominated")
+    assert result.b is None and concerns_answer(noisy, result) and "large-scale bends alone" in noisy.message
     assert abs(np.log10(result.best.over_truth)) < 2 * width(result.best) < 0.8 and result.energy is not None
 
 

@@ -205,3 +205,8 @@ def first_warnings(methods: Sequence[Method], result: Result) -> Iterator[DCFWar
 def of_the_recipe(warning: DCFWarning) -> DCFWarning:
     "The same warning, marked as not about the best estimate."
     return type(warning)(f"{RECIPE_ONLY}{warning.message}")
+
+# %% ../../nbs/analysis/warnings.ipynb #aff68d19
+def on_large_scales_alone(warning: DCFWarning) -> DCFWarning:
+    "The warning that noise dominates, for a map whose best estimate stands in spite of it."
+    return type(warning)(f"{warning.message} The best estimate rests on the large-scale bends alone, and is rough.")

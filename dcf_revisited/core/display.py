@@ -209,7 +209,7 @@ def concerns_answer(warning: DCFWarning, result: Result) -> bool:
             return False
     return not warning.message.startswith(RECIPE_ONLY)
 
-# %% ../../nbs/core/display.ipynb #2cf67bde
+# %% ../../nbs/core/display.ipynb #62502632
 _CAVEATS = {
     "gravity-decides": "the fits with and without gravity disagree on whether the cloud is supercritical",
     "deep-cloud": "the inferred depth exceeds the map's size",
@@ -222,6 +222,7 @@ _CAVEATS = {
     "few-beams": "there are few independent measurements",
     "unknown-beam": "the beam is unknown",
     "noisy-pixels": "many angles are noisy",
+    "noise-dominated": "noise accounts for most of the dispersion",
     "unused-errors": "some noise was not removed",
     "columns-unused": "some noise was not removed",
     "heavy-smoothing": "smoothing hides the angles' small-scale structure",
