@@ -130,16 +130,18 @@ def test_each_formula(obs):
 def test_the_calibrated_correction_and_error_from_the_stored_numbers():
     best = run(dcf.read_observation(dcf.sample_path("demo.fits")))["best"]
     formula, details = stored_calibration().formulas["gravity: angles, column, centroids"], best["details"]
-    values = np.log([details["inputs"][name] for name in formula.names])
+    given = details["inputs"]
+    values = [
+        given[name] if name.endswith(("skewness", "correlation")) else np.log(given[name]) for name in formula.names
+    ]
     point = (np.minimum(np.maximum(values, formula.low), formula.high) - formula.mean) / formula.scale
     others = [z for name, z in zip(formula.names, point, strict=True) if name not in details["powers"]]
-    basis = [np.exp(-np.mean((point - centre) ** 2) / (2 * 0.9**2)) for centre in formula.centres]
-    correction = 3 ** np.tanh(np.array([*others, *basis]) @ formula.correction[:, 0] / np.log(3))
+    basis = [np.exp(-np.mean((point - centre) ** 2) / (2 * 1.1**2)) for centre in formula.centres]
+    correction = 4 ** np.tanh(np.array([*others, *basis]) @ formula.correction[:, 0] / np.log(4))
     assert close(details["terms"]["correction"], correction) and details["calibration"] == stored_calibration().name
-    assert close(best["budget_dex"]["method"], formula.error[0] * (1 + details["extrapolation"] / 4))
-    assert close(
-        best["n_interval_cm3"][1] / best["n_cm3"], 10 ** (formula.error[1] * (1 + details["extrapolation"] / 4))
-    )
+    errors = formula.error * np.exp(point @ formula.error_slopes) * (1 + details["extrapolation"] / 4)
+    assert close(best["budget_dex"]["method"], errors[0])
+    assert close(best["n_interval_cm3"][1] / best["n_cm3"], 10 ** errors[1])
 
 
 @pytest.mark.parametrize("density", [{"depth": "0.3 pc"}, {"density": "eq"}])
