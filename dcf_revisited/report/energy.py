@@ -39,7 +39,7 @@ def budgeted(result: Result) -> list[Result]:
     "The whole and its regions, as far as they have a budget."
     return [part for part in (result, *result.regions) if part.energy is not None]
 
-# %% ../../nbs/report/energy.ipynb #7ab9805b
+# %% ../../nbs/report/energy.ipynb #84821e6a
 def plot_energies(result: Result, ax: Axes | None = None) -> Axes:
     "The sizes of the gravitational, kinetic and magnetic energies, with their 68% intervals."
     if not (parts := budgeted(result)):
@@ -64,7 +64,8 @@ def plot_energies(result: Result, ax: Axes | None = None) -> Axes:
         values = (rounded(abs(getattr(result.energy, name)), 2) for name in _ENERGIES)
         ax.set_xticks([-1, 0, 1], [f"{each[0]}\n{text}" for each, text in zip(_ENERGIES.values(), values, strict=True)])
         ax.set_xlim(-1.6, 1.6)
-    if lines := textwrap.wrap(caution(result, 190), 68):
+    letters = int(15 * ax.bbox.width / ax.figure.dpi)  # that fit across the axes, at 15 to the inch
+    if lines := textwrap.wrap(caution(result, 190), max(letters, 20)):
         low, high = ax.get_ylim()
         ax.set_ylim(low * (low / high) ** (0.04 + 0.06 * len(lines)), high)
         ax.text(0.02, 0.02, "\n".join(lines), size=8, color="#8a4b00", va="bottom", transform=ax.transAxes)
