@@ -164,7 +164,8 @@ def test_the_regions_package_agrees_on_a_small_field(tmp_path, shape, frame, ang
         f'{frame}\n{shape}({centre_in(frame)}, 113", 47", {angle})',
     )
     (theirs,) = Regions.parse(text, format="ds9")
-    assert np.array_equal(kept(cut(tmp_path, text, head)), theirs.contains(sky.points(head), WCS(head)))
+    unmirrored = WCS(sky.header(frame=frame))  # on a mirrored map, regions 0.10 turns a shape the wrong way
+    assert np.array_equal(kept(cut(tmp_path, text, head)), theirs.contains(sky.points(head), unmirrored))
 
 
 @pytest.mark.parametrize(
