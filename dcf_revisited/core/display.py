@@ -117,8 +117,8 @@ def span(ends: Any) -> str:
     "An interval, without its unit."
     return BLANK if ends is None else " to ".join(rounded(end, 2) for end in ends)
 
-# %% ../../nbs/core/display.ipynb #e8e30b27
-SUREST = 0.95  # the intervals were tested on some 150 simulated runs, which say little about their far tails
+# %% ../../nbs/core/display.ipynb #14275f6e
+SUREST = 0.95  # the intervals were tested on some 200 simulated runs, which say little about their far tails
 
 # %% ../../nbs/core/display.ipynb #fec397c5
 def percent(chance: float) -> str:

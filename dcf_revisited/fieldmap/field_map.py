@@ -119,13 +119,11 @@ class Blend:
                 means[name] = means.get(name, 0) + weight * value
         return means
 
-# %% ../../nbs/fieldmap/field_map.ipynb #ae6ebebf
+# %% ../../nbs/fieldmap/field_map.ipynb #0e673405
 def local_logs(found: Statistics, powers: Array) -> Array:
     "ln of the local power law in each usable pixel, about its mean. `powers` follows `LOCAL`."
-    power, typical = (
-        dict(zip(LOCAL, powers, strict=True)),
-        1 / effective_area(found.mass),
-    )  # of `mass`, weighted by itself
+    power = dict(zip(LOCAL, powers, strict=True))
+    typical = 1 / effective_area(found.mass)  # a pixel's share of the mass, as a geometric mean by mass
     cells = sum(power[name] * values for name, values in found.local.items())
     cells += power["smoothed_peaks"] * np.log1p(np.exp(found.local["smoothed_column"]) / found.column)
     logs = found.grid.at_pixels(cells)

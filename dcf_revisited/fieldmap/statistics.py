@@ -33,7 +33,7 @@ def _shares(places: Array, cells: int) -> Any:
     weights, where = np.column_stack([below + 1 - places, places - below]), np.column_stack([below, below + 1])
     return csc_array((weights.ravel(), where.ravel(), 2 * np.arange(places.size + 1)), shape=(cells, places.size))
 
-# %% ../../nbs/fieldmap/statistics.ipynb #68e50e28
+# %% ../../nbs/fieldmap/statistics.ipynb #4e0a3ddc
 class Grid:
     "Coarse cells over the usable pixels. Lengths are in pixels."
 
@@ -75,10 +75,6 @@ class Grid:
         lags = (np.subtract.outer(range(count), range(count)) * self.cell for count in self.shape)
         rows, columns = (np.exp(-0.5 * (lag / width) ** 2) + 1e-12 for lag in lags)
         return np.asarray(rows @ cells @ columns)
-
-    def mean(self, values: Array, weight: Array, width: float) -> Array:
-        "The weighted mean in a window round each cell."
-        return np.asarray(self.smooth(values * weight, width) / self.smooth(weight, width))
 
     def at_pixels(self, cells: Array) -> Array:
         "A map of cells, interpolated at each usable pixel."

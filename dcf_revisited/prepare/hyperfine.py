@@ -393,9 +393,9 @@ def poor_fit(residuals: Array, models: Array, noise: Array) -> Array:
     excess = np.einsum("ij,ij->i", left, left) - 0.5 * count  # smoothing leaves at most half the variance
     return np.asarray((excess > 0.12**2 * np.einsum("ij,ij->i", line, line)) & (excess > 4 * np.sqrt(count)))
 
-# %% ../../nbs/prepare/hyperfine.ipynb #68d0c86e
+# %% ../../nbs/prepare/hyperfine.ipynb #5ff4a2eb
 class MultipletFitter:
-    "FitResults one multiplet to the spectra of one cube."
+    "Fits one multiplet to the spectra of one cube."
 
     def __init__(self, offsets: Array, strengths: Array, step: float, wanted: Array):
         self.thin = offsets.size == 1
